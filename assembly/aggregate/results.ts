@@ -1,0 +1,33 @@
+// From the state of accumulators to the values that an aggregate promises.
+import { cellAt, Field, isFloating, isNull, isWide, setNull } from '../field';
+import { fitsField } from '../number/cell-text';
+import { exactPowerOfTen, fitsDigits, wideToDouble } from '../number/wide';
+
+/** Copies 128-bit sums to an integer or decimal column. Returns the first row that does not fit, or `count`. */
+export function narrowSums(sums: Field, result: Field, count: i32): i32 {
+  for (let row = 0; row < count; row++) {
+    setNull(result, row, isNull(sums, row));
+    if (isNull(sums, row)) continue;
+    const sum = cellAt(sums, row);
+    const low = load<i64>(sum);
+    if (isWide(result.type)) {
+      if (load<i64>(sum, 8) !== low >> 63 && !fitsDigits(sum, result.precision)) return row;
+      v128.store(cellAt(result, row), v128.load(sum));
+    } else {
+      if (load<i64>(sum, 8) !== low >> 63 || !fitsField(result, low)) return row;
+      store<i64>(cellAt(result, row), low);
+    }
+  }
+  return count;
+}
+
+export function divideSums(sums: Field, counts: Field, result: Field, count: i32): void {
+  const scale = sums.scale;
+  const unit = exactPowerOfTen(min(scale, 22)) * exactPowerOfTen(max(scale - 22, 0));
+  for (let row = 0; row < count; row++) {
+    setNull(result, row, isNull(sums, row));
+    if (isNull(sums, row)) continue;
+    const sum = isFloating(sums.type) ? load<f64>(cellAt(sums, row)) : wideToDouble(cellAt(sums, row));
+    store<f64>(cellAt(result, row), sum / ((load<i64>(cellAt(counts, row)) as f64) * unit));
+  }
+}

@@ -1,0 +1,80 @@
+// Numbers that the kernels and the TypeScript side must agree on. This file is valid in both
+// languages, and the build copies it next to the compiled module.
+
+// Column types, grouped by how a cell holds them so that a range test picks the representation.
+
+// An 8-byte signed integer. DATE and TIME pack their parts in Flink's wire order.
+export const TYPE_BOOLEAN = 1;
+export const TYPE_TINYINT = 2;
+export const TYPE_SMALLINT = 3;
+export const TYPE_INT = 4;
+export const TYPE_BIGINT = 5;
+export const TYPE_DATE = 6;
+export const TYPE_TIME = 7;
+// An 8-byte double.
+export const TYPE_FLOAT = 8;
+export const TYPE_DOUBLE = 9;
+// 16 bytes: an unsigned low half, then a signed high half.
+export const TYPE_DECIMAL = 10;
+export const TYPE_TIMESTAMP = 11;
+export const TYPE_INSTANT = 12;
+// A view: a 4-byte address, then a 4-byte length. Text is UTF-8 that may hold lone surrogates.
+export const TYPE_STRING = 13;
+export const TYPE_BYTES = 14;
+
+export const FLAG_NULLABLE = 1;
+/** A BIGINT that must stay within 2^53. */
+export const FLAG_SAFE = 2;
+export const FLAG_DESCENDING = 4;
+/** In a key, -0 is written as 0, so that both fall into one group. */
+export const FLAG_FOLD_ZERO = 8;
+/** The type was guessed, so text that would lose something by parsing (00501) is refused. */
+export const FLAG_INFERRED = 16;
+
+export const FIELD_BYTES = 32;
+/** Vector stores may run this far past the bytes they mean to write. */
+export const SLACK_BYTES = 32;
+
+/** The 128-bit powers of ten live at a fixed address, above the module's own constants. */
+export const POWERS_ADDRESS = 16384;
+export const SMALLEST_POWER = -342;
+export const LARGEST_POWER = 324;
+
+export const SORT_ENTRY_BYTES = 16;
+export const SORT_PREFIX_BYTES = 12;
+/** Bucket borders for 33 levels of recursion, and one set of write positions. */
+export const SORT_SCRATCH_BYTES = 36864;
+
+export const MERGE_OUTPUT_FULL = -1;
+export const MERGE_DONE = -2;
+
+export const SCAN_OK = 0;
+export const SCAN_TOO_FEW_FIELDS = 1;
+export const SCAN_TOO_MANY_FIELDS = 2;
+export const SCAN_UNCLOSED_QUOTE = 3;
+export const SCAN_TEXT_AFTER_QUOTE = 4;
+/** A quote or delimiter setting that matches no byte. */
+export const NO_BYTE = 256;
+
+// The length of a scanned CSV cell carries two marks above it.
+export const CELL_LENGTH_MASK = 0x1fffffff;
+export const CELL_QUOTED = 0x20000000;
+export const CELL_ESCAPED = 0x40000000;
+
+export const TEXT_ASCII = 0;
+export const TEXT_UTF16 = 1;
+export const TEXT_LONE_SURROGATES = 2;
+
+// A comparison is the set of outcomes that it accepts.
+export const ACCEPT_LESS = 1;
+export const ACCEPT_EQUAL = 2;
+export const ACCEPT_GREATER = 4;
+export const ACCEPT_NULL = 8;
+
+export const ACCUMULATE_COUNT = 1;
+export const ACCUMULATE_COUNTS = 2;
+export const ACCUMULATE_SUM = 3;
+export const ACCUMULATE_MIN = 4;
+export const ACCUMULATE_MAX = 5;
+export const ACCUMULATE_FIRST = 6;
+export const ACCUMULATE_LAST = 7;

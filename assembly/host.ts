@@ -1,0 +1,5 @@
+/**
+ * Rounds a valid unsigned decimal number with unlimited precision, to a float if `single`. Only
+ * numbers next to a rounding boundary or outside the normal range need it.
+ */
+export declare function parseExactly(start: usize, length: usize, single: bool): f64;

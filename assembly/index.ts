@@ -1,0 +1,21 @@
+// Every thread instantiates this module over the same memory, so kernels use no heap and no
+// mutable static data: all state and scratch space is passed in.
+export { accumulate, readAccumulator } from './aggregate/accumulators';
+export { findGroups, hashBytes, readGroups, reserveValues, resetHashTable } from './aggregate/hash-table';
+export { divideSums, narrowSums } from './aggregate/results';
+export { compareBytes, copyBytes, swapBytes } from './bytes';
+export { fillSequence, gatherRows, selectRows } from './column';
+export { countLines, findRecordStart } from './csv/boundary';
+export { convertColumn, unescapeColumn } from './csv/convert';
+export { formatCsv } from './csv/format';
+export { scanCsv } from './csv/scan';
+export { formatColumn } from './number/cell-text';
+export { decodeString, encodeString } from './record/flink-string';
+export { markGroupStarts, measureFrames, readFrames, writeFrames } from './record/frames';
+export { writeKeys } from './record/key';
+export { assignKeyGroups, selectBySubtask } from './record/key-group';
+export { compareEntries, gatherFrames, indexFrames, reverseEntries } from './sort/entries';
+export { frameFixedRecords, writeFixedRecords } from './sort/fixed-records';
+export { mergeFrames } from './sort/merge';
+export { sortEntries, sortRecords } from './sort/radix-sort';
+export { joinText } from './text';

@@ -1,0 +1,74 @@
+// Flink's string form: a varint of the number of UTF-16 units plus one, then each unit as a varint.
+// ASCII is therefore the same bytes as in a column, and moves 16 at a time.
+import { copyWithSlack } from '../bytes';
+import { SLACK_BYTES } from '../codes';
+import { Cursor, storeView } from '../field';
+import { appendUnit, characterBytes, codePointAt, countUnits, highSurrogate, isAscii, lowSurrogate } from '../text';
+
+function writeVarint(target: usize, value: u32): usize {
+  for (; value >= 0x80; value >>= 7) store<u8>(target++, value | 0x80);
+  store<u8>(target, value);
+  return target + 1;
+}
+
+/** Returns the end of what it wrote. `target` needs one and a half times `length`, and slack. */
+export function encodeString(target: usize, start: usize, length: usize): usize {
+  if (inline.always(isAscii(start, length))) {
+    target = inline.always(writeVarint(target, (length as u32) + 1));
+    inline.always(copyWithSlack(target, start, length));
+    return target + length;
+  }
+  return encodeUnits(target, start, length);
+}
+
+function encodeUnits(target: usize, start: usize, length: usize): usize {
+  target = writeVarint(target, countUnits(start, length) + 1);
+  const end = start + length;
+  while (start < end) {
+    const point = inline.always(codePointAt(start));
+    start += characterBytes(load<u8>(start));
+    if (point > 0xffff) target = writeVarint(writeVarint(target, highSurrogate(point)), lowSurrogate(point));
+    else target = inline.always(writeVarint(target, point));
+  }
+  return target;
+}
+
+/**
+ * Reads a string that is not null into a view `cell`, and returns its end. ASCII is left where it
+ * is; anything else is rewritten into `arena`. Returns 0 if the arena is too small.
+ */
+export function decodeString(position: usize, cell: usize, arena: Cursor): usize {
+  let header: u32 = 0;
+  for (let shift: u32 = 0; ; shift += 7) {
+    const byte = load<u8>(position++) as u32;
+    header |= (byte & 0x7f) << shift;
+    if (byte < 0x80) break;
+  }
+  const units = (header - 1) as usize;
+  if (inline.always(isAscii(position, units))) {
+    storeView(cell, position, units);
+    return position + units;
+  }
+  return decodeUnits(position, units, cell, arena);
+}
+
+function decodeUnits(position: usize, units: usize, cell: usize, arena: Cursor): usize {
+  const start = arena.position;
+  if (arena.limit - start < units * 3 + SLACK_BYTES) return 0;
+  let target = start;
+  let previous: u32 = 0;
+  for (; units > 0; units--) {
+    let byte = load<u8>(position++) as u32;
+    let unit = byte & 0x7f;
+    for (let shift: u32 = 7; byte >= 0x80; shift += 7) {
+      byte = load<u8>(position++);
+      if (shift < 16) unit |= (byte & 0x7f) << shift;
+    }
+    unit &= 0xffff;
+    target = inline.always(appendUnit(target, unit, previous));
+    previous = unit;
+  }
+  storeView(cell, start, target - start);
+  arena.position = target;
+  return position;
+}

@@ -1,0 +1,135 @@
+// Flink's Row: a mask of two kind bits and a null bit a field, then the fields that are not null.
+import { copyWithSlack, loadInt32BigEndian, reverseBytes, storeBigEndian, storeInt32BigEndian } from '../bytes';
+import { TYPE_DECIMAL, TYPE_DOUBLE, TYPE_FLOAT, TYPE_STRING } from '../codes';
+import {
+  Cursor,
+  Field,
+  FieldTable,
+  fieldAt,
+  isInteger,
+  isNull,
+  isView,
+  setNull,
+  storeView,
+  viewLength,
+  viewStart,
+} from '../field';
+import { decodeString, encodeString } from './flink-string';
+
+/** Returns the end of the row, or 0 if it might not fit before `limit`. */
+export function writeRow(table: FieldTable, row: i32, position: usize, limit: usize): usize {
+  const count = table.count;
+  const fixedBytes = table.fixedBytes as usize;
+  if (limit - position < fixedBytes) return 0;
+  const mask = position;
+  position += (count + 9) >> 3;
+  for (let word = mask; word < position; word += 8) store<u64>(word, 0);
+
+  for (let index = 0; index < count; index++) {
+    const field = fieldAt(table, index);
+    const type = field.type;
+    const cell = field.values + (row << 3);
+    if (isNull(field, row)) {
+      const byte = mask + ((index + 2) >> 3);
+      store<u8>(byte, (load<u8>(byte) as i32) | (0x80 >> ((index + 2) & 7)));
+    } else if (isInteger(type)) {
+      storeBigEndian(position, load<u64>(cell), field.width);
+      position += field.width;
+    } else if (isView(type)) {
+      const length = viewLength(cell);
+      if (limit - position < length + (length >> 1) + fixedBytes) return 0;
+      if (type === TYPE_STRING) {
+        position = inline.always(encodeString(position, viewStart(cell), length));
+      } else {
+        storeInt32BigEndian(position, length as u32);
+        copyWithSlack(position + 4, viewStart(cell), length);
+        position += 4 + length;
+      }
+    } else if (type === TYPE_DOUBLE) {
+      store<u64>(position, reverseBytes(load<u64>(cell)));
+      position += 8;
+    } else if (type === TYPE_FLOAT) {
+      storeInt32BigEndian(position, reinterpret<u32>(load<f64>(cell) as f32));
+      position += 4;
+    } else {
+      position = writeWide(field, field.values + (row << 4), position);
+    }
+  }
+  return position;
+}
+
+function writeWide(field: Field, cell: usize, position: usize): usize {
+  const low = load<i64>(cell);
+  const high = load<i64>(cell, 8);
+  if (field.type !== TYPE_DECIMAL) {
+    storeBigEndian(position, high, field.width);
+    storeBigEndian(position + field.width, low, field.lowWidth);
+    return position + field.width + field.lowWidth;
+  }
+  // A BigDecimal is its length plus four, the shortest two's complement form, and the scale.
+  const sign = high >> 63;
+  const bits = (high === sign ? 64 - clz(low ^ sign) : 128 - clz(high ^ sign)) as i32;
+  const length = (bits >> 3) + 1;
+  storeInt32BigEndian(position, length + 4);
+  position += 4;
+  for (let byte = length - 1; byte >= 0; byte--) store<u8>(position++, load<u8>(cell + byte));
+  storeInt32BigEndian(position, field.scale);
+  return position + 4;
+}
+
+function loadSigned(position: usize, width: i32): i64 {
+  return (reverseBytes(load<u64>(position)) as i64) >> ((64 - (width << 3)) as i64);
+}
+
+/** Fills the cells of `row`. Returns the end of the row, or 0 if the arena is too small. */
+export function readRow(table: FieldTable, row: i32, position: usize, arena: Cursor): usize {
+  const count = table.count;
+  const mask = position;
+  position += (count + 9) >> 3;
+  for (let index = 0; index < count; index++) {
+    const field = fieldAt(table, index);
+    const missing = (((load<u8>(mask + ((index + 2) >> 3)) as i32) << ((index + 2) & 7)) & 0x80) !== 0;
+    setNull(field, row, missing);
+    if (missing) continue;
+    const type = field.type;
+    const cell = field.values + (row << 3);
+    if (isInteger(type)) {
+      store<i64>(cell, loadSigned(position, field.width));
+      position += field.width;
+    } else if (type === TYPE_STRING) {
+      position = inline.always(decodeString(position, cell, arena));
+      if (position === 0) return 0;
+    } else if (isView(type)) {
+      const length = loadInt32BigEndian(position) as usize;
+      storeView(cell, position + 4, length);
+      position += 4 + length;
+    } else if (type === TYPE_DOUBLE) {
+      store<u64>(cell, reverseBytes(load<u64>(position)));
+      position += 8;
+    } else if (type === TYPE_FLOAT) {
+      store<f64>(cell, reinterpret<f32>(loadInt32BigEndian(position)) as f64);
+      position += 4;
+    } else {
+      position = readWide(field, field.values + (row << 4), position);
+    }
+  }
+  return position;
+}
+
+function readWide(field: Field, cell: usize, position: usize): usize {
+  if (field.type !== TYPE_DECIMAL) {
+    store<i64>(cell, loadSigned(position, field.width), 8);
+    store<i64>(cell, loadSigned(position + field.width, field.lowWidth));
+    return position + field.width + field.lowWidth;
+  }
+  const header = loadInt32BigEndian(position) as i32;
+  position += 4;
+  if (header < 4) {
+    // Java's constants zero, one and ten have headers of their own.
+    v128.store(cell, i64x2(header === 3 ? 10 : header - 1, 0));
+  } else {
+    v128.store(cell, i8x16.splat(load<i8>(position) >> 7));
+    for (let byte = header - 5; byte >= 0; byte--) store<u8>(cell + byte, load<u8>(position++));
+  }
+  return position + 4;
+}

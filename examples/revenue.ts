@@ -1,0 +1,14 @@
+// Sales and revenue for each city, the largest first.
+//   millrace run examples/revenue.ts input=sales.csv output=revenue.csv
+import { agg, csv, desc, job, t } from 'millrace';
+
+const Sale = t.row({ city: t.string, amount: t.double });
+
+export default job('revenue', (flow, params) => {
+  flow
+    .read(csv.source(params.input, { schema: Sale }))
+    .keyBy('city')
+    .aggregate({ sales: agg.count(), total: agg.sum('amount') })
+    .sortBy(desc('total'), 'city')
+    .write(csv.sink(params.output));
+});

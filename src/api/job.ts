@@ -1,0 +1,55 @@
+import { describeValue, listNames } from '../base/describe.js';
+import { describeThrown, PlanError } from '../base/errors.js';
+import { checkFunction } from '../base/options.js';
+import { isPromise } from '../base/work.js';
+import { JobGraph } from '../plan/graph.js';
+import { Flow } from './flow.js';
+
+/** What a job is given on the command line. */
+export type TextParams = Readonly<Record<string, string>>;
+
+/** A named recipe for a graph. Each thread that runs the job follows it once. */
+export class Job<Params extends object = TextParams> {
+  readonly name: string;
+  readonly #build: (flow: Flow, params: Params) => unknown;
+
+  /** @internal */
+  constructor(name: string, build: (flow: Flow, params: Params) => unknown) {
+    if (typeof name !== 'string' || name === '')
+      throw new PlanError(`job takes a name and then a function, not ${describeValue(name)}.`);
+    checkFunction('job', build);
+    this.name = name;
+    this.#build = build;
+  }
+
+  /** @internal */
+  toGraph(params: Params): JobGraph {
+    const graph = new JobGraph(this.name);
+    // A missing parameter may be an optional one, so it only counts if something then goes wrong.
+    const missing = new Set<string>();
+    const watched = new Proxy(params, {
+      get(target, name) {
+        if (typeof name === 'string' && !(name in target)) missing.add(name);
+        return Reflect.get(target, name);
+      },
+    });
+    try {
+      const result = this.#build(new Flow(graph), watched);
+      if (isPromise(result)) {
+        result.then(undefined, () => {});
+        throw new PlanError("A job's function cannot be async. Use top-level await in its module instead.");
+      }
+    } catch (error) {
+      const [first] = missing;
+      const hint =
+        first === undefined
+          ? ''
+          : `\nThe job reads the parameter ${listNames([...missing])}, which was not given. Pass it as ${first}=… or in params.`;
+      if (error instanceof PlanError) throw new PlanError(error.message + hint);
+      throw new PlanError(`Building job ${JSON.stringify(this.name)} failed: ${describeThrown(error)}${hint}`, {
+        cause: error,
+      });
+    }
+    return graph;
+  }
+}

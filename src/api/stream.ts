@@ -1,0 +1,128 @@
+import { describeValue } from '../base/describe.js';
+import { PlanError } from '../base/errors.js';
+import { checkChoice, checkFunction, checkWholeNumber } from '../base/options.js';
+import type { Sink } from '../operators/connector.js';
+import type { RecordFunction } from '../operators/functions.js';
+import type { JobGraph, Step, StepDefinition } from '../plan/graph.js';
+import { aggregateStep } from '../plan/steps/aggregate.js';
+import { writeStep } from '../plan/steps/connectors.js';
+import { filterStep, flatMapStep, mapStep } from '../plan/steps/functions.js';
+import { selectStep } from '../plan/steps/select.js';
+import { limitStep, sortStep } from '../plan/steps/sort.js';
+import { COMPARISONS, type ComparisonOperator, whereStep } from '../plan/steps/where.js';
+import { type FieldName, type SortKey, toFieldName, toSortField } from '../sort/sort-layout.js';
+import type { AggregateOf, AggregateResult } from './agg.js';
+import { checkConnector, checkFieldList, declaredType, type TypeOption, toDefinitions } from './arguments.js';
+import { KeyedStream } from './keyed-stream.js';
+
+export type FieldValue<T, Field> = Field extends keyof T ? T[Field] : unknown;
+export type Flat<T> = { [Name in keyof T]: T[Name] } & {};
+export type Picked<T, Fields extends string | number> = Flat<{ [Field in Fields]: FieldValue<T, Field> }>;
+type KeyOf<T, Fields extends readonly unknown[]> = Fields extends readonly [infer Only]
+  ? FieldValue<T, Only>
+  : { [Index in keyof Fields]: FieldValue<T, Fields[Index]> };
+/** Integers of any width compare with each other, and a decimal with a number. */
+type Comparable<Value> = Value | null | (Value extends number | bigint | string ? number | bigint : never);
+
+/** Records of type `T` on their way through a job. Each method adds a step; nothing runs until the job does. */
+export class Stream<T> {
+  readonly #graph: JobGraph;
+  readonly #step: Step;
+
+  /** @internal */
+  constructor(graph: JobGraph, step: Step) {
+    this.#graph = graph;
+    this.#step = step;
+  }
+
+  /** @internal */
+  derive<Result>(definition: StepDefinition): Stream<Result> {
+    return new Stream(this.#graph, this.#graph.add(definition, [this.#step]));
+  }
+
+  /** Names the step that made this stream, in errors, plans and reports. */
+  id(name: string): this {
+    if (typeof name !== 'string' || name === '') throw new PlanError(`id takes a name, not ${describeValue(name)}.`);
+    this.#graph.rename(this.#step, name);
+    return this;
+  }
+
+  map<Result>(transform: (record: T) => Result, options: TypeOption<Result> = {}): Stream<Result> {
+    checkFunction('map', transform);
+    return this.derive(mapStep(transform as RecordFunction<Result>, declaredType('map', options)));
+  }
+
+  filter<Kept extends T>(keep: (record: T) => record is Kept): Stream<Kept>;
+  filter(keep: (record: T) => unknown): Stream<T>;
+  filter(keep: (record: T) => unknown): Stream<T> {
+    checkFunction('filter', keep);
+    return this.derive(filterStep(keep as RecordFunction<unknown>));
+  }
+
+  /** `expand` returns an array or is a generator, which is only pulled as fast as the job can take. */
+  flatMap<Result>(expand: (record: T) => Iterable<Result>, options: TypeOption<Result> = {}): Stream<Result> {
+    checkFunction('flatMap', expand);
+    return this.derive(flatMapStep(expand as RecordFunction<Iterable<Result>>, declaredType('flatMap', options)));
+  }
+
+  select<const Fields extends readonly FieldName<T>[]>(...fields: Fields): Stream<Picked<T, Fields[number]>> {
+    const names = fields.map((field) => toFieldName('select', field));
+    checkFieldList('select', names);
+    return this.derive(selectStep(names));
+  }
+
+  /** Like `filter`, but without making objects. A null field matches only `'=', null`. */
+  where<const Field extends FieldName<T>>(
+    field: Field,
+    operator: ComparisonOperator,
+    value: Comparable<FieldValue<T, Field>>,
+  ): Stream<T> {
+    checkChoice("where's operator", operator, Object.keys(COMPARISONS));
+    return this.derive(whereStep(toFieldName('where', field), operator, value));
+  }
+
+  keyBy<const Fields extends readonly FieldName<T>[]>(
+    ...fields: Fields
+  ): KeyedStream<T, KeyOf<T, Fields>, Picked<T, Fields[number]>>;
+  keyBy<Key>(compute: (record: T) => Key): KeyedStream<T, Key, { key: Key }>;
+  keyBy(...keys: readonly unknown[]): unknown {
+    if (keys.length === 1 && typeof keys[0] === 'function')
+      return new KeyedStream(this, { compute: keys[0] as RecordFunction<unknown> });
+    const fields = keys.map((field) => toFieldName('keyBy', field));
+    checkFieldList('keyBy', fields);
+    return new KeyedStream(this, { fields });
+  }
+
+  /** One row for the whole stream, even if it is empty. */
+  aggregate<Aggregates extends Record<string, AggregateOf<T>>>(
+    aggregates: Aggregates,
+  ): Stream<Flat<{ [Name in keyof Aggregates]: AggregateResult<T, Aggregates[Name], null> }>> {
+    const definitions = toDefinitions(aggregates);
+    checkFieldList(
+      'aggregate',
+      definitions.map(([name]) => name),
+    );
+    return this.derive(aggregateStep({ fields: [] }, definitions));
+  }
+
+  /** One global order, with nulls last. Records with equal keys keep their order. */
+  sortBy(...keys: readonly SortKey<T>[]): Stream<T> {
+    const fields = keys.map((key) => toSortField('sortBy', key));
+    checkFieldList(
+      'sortBy',
+      fields.map(({ name }) => name),
+    );
+    return this.derive(sortStep(fields));
+  }
+
+  /** The first `count` records. The sources stop once they have been found. */
+  limit(count: number): Stream<T> {
+    checkWholeNumber("limit's count", count, 0);
+    return this.derive(limitStep(count));
+  }
+
+  write(sink: Sink<T>): void {
+    checkConnector('write', sink, ['open'], 'csv.sink(path)');
+    this.derive(writeStep(sink));
+  }
+}

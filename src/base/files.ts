@@ -1,0 +1,60 @@
+import type { MaybePromise } from './work.js';
+
+export interface FoundFile {
+  readonly path: string;
+  /** Undefined for a pipe or a device, which can only be read once, from its start. */
+  readonly sizeBytes: number | undefined;
+}
+
+export interface ReadableFile {
+  /** Fills `target` as far as the file goes, and returns how far that is. */
+  read(target: Uint8Array, position: number): MaybePromise<number>;
+  close(): void;
+}
+
+export interface WritableFile {
+  /** Appends all of `bytes`, which the caller may reuse once the result has settled. */
+  write(bytes: Uint8Array): MaybePromise<void>;
+  close(): MaybePromise<void>;
+}
+
+export interface FileRange {
+  readonly path: string;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A private folder that comes into being with the first file created in it. */
+export interface TemporaryFolder {
+  readonly path: string;
+  remove(): Promise<void>;
+}
+
+/** The port for files. Paths use `/`. Failures are InputErrors and StorageErrors that name the path. */
+export interface Files {
+  /** Whether reads and writes on this thread return at once, as spilling requires. */
+  readonly isSynchronous: boolean;
+  /** The files that a path, a folder or a glob stands for, in name order; at least one. */
+  find(pattern: string): Promise<FoundFile[]>;
+  open(source: string | Blob): Promise<ReadableFile>;
+  /** A pipe or a device; `-` is standard input. */
+  openStream(path: string): AsyncIterator<Uint8Array>;
+  /** Creates or empties a file, and the folders above it. */
+  create(path: string): Promise<WritableFile>;
+  /** A pipe or a device; `-` is standard output. */
+  createStream(path: string): Promise<WritableFile>;
+  /**
+   * Checks that a file, or with a final `/` a folder, can be published at `path`. Returns its real
+   * path, or undefined if it is a pipe or a device, which must be written in place.
+   */
+  resolveOutput(path: string): Promise<string | undefined>;
+  /** Inside `parent`, or else where the host keeps such things. */
+  temporaryFolder(parent?: string): TemporaryFolder;
+  /** Appends ranges of other files to a file, creating it if need be. */
+  append(path: string, ranges: readonly FileRange[]): Promise<void>;
+  /** Moves a file over another in one step: readers see the old one or the new one. */
+  replace(source: string, target: string): Promise<void>;
+  /** The names in a folder; none if it does not exist. */
+  list(folder: string): Promise<string[]>;
+  remove(path: string): Promise<void>;
+}

@@ -1,0 +1,62 @@
+import { formatSize } from '../base/units.js';
+import type { JobMetrics } from '../runtime/metrics.js';
+
+const REFRESH_MS = 200;
+const ERASE_LINE = '\r\x1b[K';
+
+/** Users' text must not move the cursor or recolour the terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
+}
+
+/** Loading the locale data for toLocaleString would take longer than a small job. */
+function grouped(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+export function summarize({
+  job,
+  status,
+  recordsRead,
+  recordsWritten,
+  bytesRead,
+  inputBytes,
+  spilledBytes,
+  durationMs,
+}: JobMetrics): string {
+  const share = status === 'running' && inputBytes ? ` (${Math.floor((100 * bytesRead) / inputBytes)}%)` : '';
+  const spilled = spilledBytes > 0 ? `, ${formatSize(spilledBytes)} spilled` : '';
+  return printable(
+    `${job}: ${grouped(recordsRead)} records read${share}, ${grouped(recordsWritten)} written${spilled}, ${(durationMs / 1000).toFixed(1)} s`,
+  );
+}
+
+/** Keeps one line up to date, on a terminal only. Returns a function that removes it. */
+export function showProgress(metrics: () => JobMetrics): () => void {
+  const { stderr, stdout } = process;
+  if (!stderr.isTTY || process.env.TERM === 'dumb') return () => {};
+  let isShown = false;
+  const erase = () => {
+    if (isShown) stderr.write(ERASE_LINE);
+    isShown = false;
+  };
+  const timer = setInterval(() => {
+    const now = metrics();
+    // Once data goes to the same terminal, the line would only get in its way.
+    if (now.status !== 'running' || (stdout.isTTY && stdout.bytesWritten > 0)) return;
+    stderr.write(ERASE_LINE + summarize(now).slice(0, (stderr.columns || 80) - 1));
+    isShown = true;
+  }, REFRESH_MS);
+  const { write } = stdout;
+  if (stdout.isTTY) {
+    stdout.write = (...written: unknown[]) => {
+      erase();
+      return Reflect.apply(write, stdout, written);
+    };
+  }
+  return () => {
+    clearInterval(timer);
+    stdout.write = write;
+    erase();
+  };
+}

@@ -1,0 +1,60 @@
+import { CancelledError, MemoryBudgetError, PlanError, StorageError } from '../base/errors.js';
+import type { Host } from '../base/host.js';
+import { fs } from '../platform/node/builtins.js';
+import { codeOf, writing } from '../platform/node/file-errors.js';
+import { Coordinator } from '../runtime/coordinator.js';
+import { type Flags, toOptions } from './arguments.js';
+import { describeFailure } from './failure.js';
+import { showProgress, summarize } from './progress.js';
+
+export const Exit = { done: 0, failed: 1, usage: 2 } as const;
+
+/** A shell's code for each signal. */
+const SIGNAL_EXITS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 } as const;
+
+/** A budget that is refused before anything runs is a wrong option; one that runs out later is a failed job. */
+export function exitCodeOf(error: unknown): number {
+  return error instanceof PlanError || (error instanceof MemoryBudgetError && error.step === undefined)
+    ? Exit.usage
+    : Exit.failed;
+}
+
+export async function runCommand(
+  host: Host,
+  file: string,
+  assignments: readonly string[],
+  flags: Flags,
+): Promise<number> {
+  const coordinator = new Coordinator(host, file, toOptions(assignments, flags));
+  const { report } = flags;
+  if (report !== undefined) await host.files.resolveOutput(report);
+  let signalExit: number | undefined;
+  for (const [signal, code] of Object.entries(SIGNAL_EXITS)) {
+    process.on(signal, () => {
+      // Temporary folders are removed on exit too, so an impatient second signal leaves nothing behind.
+      if (signalExit !== undefined) process.exit(signalExit);
+      signalExit = code;
+      coordinator.cancel();
+    });
+  }
+  const hideProgress = flags.quiet ? () => {} : showProgress(() => coordinator.metrics());
+  try {
+    const result = await coordinator.run().finally(hideProgress);
+    if (process.stderr.isTTY && !flags.quiet) process.stderr.write(`${summarize(result)}\n`);
+    return Exit.done;
+  } catch (error) {
+    // `millrace run … | head` has what it wanted.
+    if (
+      error instanceof StorageError &&
+      codeOf(error.cause) === 'EPIPE' &&
+      coordinator.metrics().operators.filter(({ operator }) => operator === 'write').length === 1
+    )
+      return Exit.done;
+    const isInterrupted = error instanceof CancelledError && signalExit !== undefined;
+    process.stderr.write(`${isInterrupted ? 'Interrupted. No file was published.' : describeFailure(error)}\n`);
+    return isInterrupted ? (signalExit as number) : exitCodeOf(error);
+  } finally {
+    if (report !== undefined)
+      writing(report, () => fs.writeFileSync(report, `${JSON.stringify(coordinator.metrics(), null, 2)}\n`));
+  }
+}

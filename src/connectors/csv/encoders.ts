@@ -1,0 +1,128 @@
+import { describeValue, listNames, quote } from '../../base/describe.js';
+import { ValueError } from '../../base/errors.js';
+import type { Work } from '../../base/work.js';
+import type { ObjectBatch, OperatorContext } from '../../operators/operator.js';
+import type { ColumnBatch } from '../../types/columns/column.js';
+import { type FieldReader, fieldReader, fieldsOf, propertyReader, WHOLE_RECORD } from '../../types/records.js';
+import { DYNAMIC, type Type } from '../../types/type.js';
+import type { RecordEncoder } from '../io/file-sink.js';
+import type { Separators } from '../io/record-parser.js';
+import { LineFormatter, ValueFormatter } from './line-formatter.js';
+import { SharedHeader } from './shared-header.js';
+
+export interface CsvWriting {
+  readonly context: OperatorContext;
+  readonly separators: Separators;
+  readonly hasHeader: boolean;
+  readonly standsAlone: boolean;
+}
+
+function headerLine(names: readonly string[], separators: Separators): Uint8Array {
+  const [delimiter, mark] = [separators.delimiter, separators.quote].map((byte) => String.fromCharCode(byte));
+  const needsQuotes = (name: string) =>
+    name === '' || name.startsWith('\ufeff') || [delimiter, mark, '\n', '\r'].some((special) => name.includes(special));
+  const cells = names.map((name) => (needsQuotes(name) ? mark + name.replaceAll(mark, mark + mark) + mark : name));
+  return new TextEncoder().encode(`${cells.join(delimiter)}\n`);
+}
+
+function withHeader(
+  { context, separators, hasHeader, standsAlone }: CsvWriting,
+  names: readonly string[],
+): Pick<RecordEncoder, 'start'> {
+  return {
+    *start() {
+      if (hasHeader && (standsAlone || context.subtask === 0)) yield headerLine(names, separators);
+    },
+  };
+}
+
+/** For a type whose fields the kernel can all format. */
+export function columnEncoder(writing: CsvWriting, type: Type, names: readonly string[]): RecordEncoder {
+  const fields = fieldsOf(type);
+  const picks = names.map((name) => fields.findIndex((field) => field.name === name));
+  const lines = new LineFormatter(
+    writing.context.workspace,
+    picks.map((pick) => fields[pick]),
+    writing.separators,
+  );
+  return { ...withHeader(writing, names), encode: (batch) => lines.format((batch as ColumnBatch).select(picks)) };
+}
+
+/** For objects whose columns are known before the first one arrives. */
+export function objectEncoder(writing: CsvWriting, type: Type, names: readonly string[]): RecordEncoder {
+  const isUntyped = type.shape.kind === 'dynamic';
+  const fields = names.map((name) => ({
+    name,
+    type: (isUntyped ? undefined : fieldsOf(type).find((field) => field.name === name)?.type) ?? DYNAMIC,
+  }));
+  const readers = names.map((name) => (isUntyped ? propertyReader(name) : fieldReader(type, name)));
+  const formatter = new ValueFormatter(writing.context.workspace, fields, writing.separators);
+  return {
+    ...withHeader(writing, names),
+    encode: (batch) =>
+      formatter.format(
+        readers.map((read) => read(batch as ObjectBatch)),
+        batch.length,
+      ),
+  };
+}
+
+function isRow(record: unknown): record is object {
+  return Array.isArray(record) || Object.prototype.toString.call(record) === '[object Object]';
+}
+
+/** A field that has no column would be lost. */
+function checkFields(records: ObjectBatch, names: readonly string[], known: ReadonlySet<string>): void {
+  const remedy = 'Give all records the same fields, or list those to write in the columns option of csv.sink.';
+  for (const record of records) {
+    if (!isRow(record))
+      throw new ValueError(
+        `a record is ${describeValue(record)}, but the first has the fields ${listNames(names)}. ${remedy}`,
+      );
+    let index = 0;
+    for (const name in record) {
+      if (name === names[index++] || known.has(name) || !Object.hasOwn(record, name)) continue;
+      throw new ValueError(
+        `a record has a field ${quote(name)}, but the first has only ${listNames(names)}. ${remedy}`,
+      );
+    }
+  }
+}
+
+/** For untyped records: the first one's fields are the columns, or `value` if it has none. */
+export function untypedEncoder({ context, separators, hasHeader, standsAlone }: CsvWriting): RecordEncoder {
+  const header = new SharedHeader(context);
+  let encode: ((records: ObjectBatch) => Work<Uint8Array>) | undefined;
+
+  function encoderFor(names: readonly string[], columns: readonly string[]) {
+    const known = new Set(names);
+    const readers: FieldReader[] = names.length > 0 ? names.map(propertyReader) : [(records) => records];
+    const formatter = new ValueFormatter(
+      context.workspace,
+      columns.map((name) => ({ name, type: DYNAMIC })),
+      separators,
+    );
+    return (records: ObjectBatch) => {
+      if (names.length > 0) checkFields(records, names, known);
+      return formatter.format(
+        readers.map((read) => read(records)),
+        records.length,
+      );
+    };
+  }
+
+  return {
+    beginSplit: (split) => header.moveTo(split),
+    finish: () => header.moveTo(undefined),
+    *encode(batch) {
+      const records = batch as ObjectBatch;
+      if (!encode) {
+        const { names, isFirst } = yield* header.agree(isRow(records[0]) ? Object.keys(records[0]) : []);
+        const columns = names.length > 0 ? names : [WHOLE_RECORD];
+        encode = encoderFor(names, columns);
+        if (hasHeader && (isFirst || standsAlone)) yield headerLine(columns, separators);
+      }
+      yield* encode(records);
+    },
+  };
+}

@@ -1,0 +1,79 @@
+import { ValueError } from '../../base/errors.js';
+import type { Scratch } from '../../memory/scratch.js';
+import { addNeeds, type WorkingNeed, type Workspace } from '../../memory/workspace.js';
+import { type ColumnBatch, hasTextForm } from '../../types/columns/column.js';
+import { ColumnEncoder } from '../../types/columns/column-encoder.js';
+import { FieldTable } from '../../types/columns/field-table.js';
+import { inField } from '../../types/mismatch.js';
+import { t } from '../../types/t.js';
+import type { Field } from '../../types/type.js';
+import type { Separators } from '../io/record-parser.js';
+import { valueToText } from '../io/value-to-text.js';
+
+/** Writes columns as delimited lines, with the kernel. */
+export class LineFormatter {
+  static readonly need: WorkingNeed = { scratches: 1 };
+  readonly #table: FieldTable;
+  readonly #output: Scratch;
+
+  constructor(
+    private readonly workspace: Workspace,
+    fields: readonly Field[],
+    private readonly separators: Separators,
+  ) {
+    this.#table = new FieldTable(
+      workspace,
+      fields.map(({ type }) => type),
+    );
+    this.#output = workspace.scratch();
+  }
+
+  *format({ columns, length }: ColumnBatch): Generator<Uint8Array, void, void> {
+    const { kernels, memory } = this.workspace;
+    const { delimiter, quote } = this.separators;
+    const table = this.#table.bind(columns);
+    for (let from = 0; from < length; ) {
+      from = this.#output.fill(from, (cursor) => kernels.formatCsv(table, from, length, delimiter, quote, cursor));
+      if (from < 0) {
+        throw new ValueError(
+          'some text holds half of a surrogate pair, which UTF-8 cannot store; cutting a string in the middle of an ' +
+            'emoji does that. Cut by code point, as in [...text].slice(0, n), or call toWellFormed() on it.',
+        );
+      }
+      yield memory.range(this.#output.written.address, this.#output.written.length);
+    }
+  }
+}
+
+const TEXT = t.string.nullable();
+
+/** Writes JavaScript values as delimited lines. Those of a type that kernels cannot format become text first. */
+export class ValueFormatter {
+  readonly #encoder: ColumnEncoder;
+  readonly #lines: LineFormatter;
+
+  static need(fields: readonly Field[]): WorkingNeed {
+    return addNeeds(ColumnEncoder.need(fields), LineFormatter.need);
+  }
+
+  constructor(
+    workspace: Workspace,
+    private readonly fields: readonly Field[],
+    separators: Separators,
+  ) {
+    const written = fields.map((field) => (hasTextForm(field.type) ? field : { ...field, type: TEXT }));
+    this.#encoder = new ColumnEncoder(workspace, written);
+    this.#lines = new LineFormatter(workspace, written, separators);
+  }
+
+  *format(values: readonly (readonly unknown[])[], count: number): Generator<Uint8Array, void, void> {
+    const written = this.fields.map(({ name, type }, index) => {
+      try {
+        return hasTextForm(type) ? values[index] : values[index].map(valueToText);
+      } catch (error) {
+        throw inField(name, error);
+      }
+    });
+    for (const batch of this.#encoder.encode(written, count)) yield* this.#lines.format(batch);
+  }
+}

@@ -1,0 +1,60 @@
+// What to tell someone whose file the kernels have refused.
+import { plural, quote } from '../../base/describe.js';
+import * as codes from '../../memory/generated/codes.js';
+import { INTEGER_LIMITS, withArticle } from '../../types/mismatch.js';
+import type { Type } from '../../types/type.js';
+
+function remedyFor({ shape }: Type, text: string): string {
+  const isWhole = /^[+-]?\d+$/.test(text);
+  switch (shape.kind) {
+    case 'tinyint':
+    case 'smallint':
+    case 'int':
+    case 'safeInt':
+    case 'bigint':
+      if (!isWhole)
+        return `Correct the file, or declare the column as ${Number.isNaN(Number(text)) ? 't.string' : 't.double'}.`;
+      if (shape.kind === 'bigint') return 'It is past 64 bits. Declare the column as t.decimal(38) or t.string.';
+      return `t.${shape.kind} holds ${INTEGER_LIMITS[shape.kind].join(' to ')}. Declare the column as t.bigint.`;
+    case 'decimal':
+      return `The type holds ${shape.precision - shape.scale} digits before the point and ${shape.scale} after it, and never rounds. Correct the file, or widen the type.`;
+    case 'boolean':
+      return 'Expected true, false, 1 or 0. Correct the file, or declare the column as t.string.';
+    case 'date':
+    case 'time':
+    case 'timestamp':
+    case 'instant': {
+      const example = {
+        date: '2025-03-04',
+        time: '13:45:00',
+        timestamp: '2025-03-04T13:45:00',
+        instant: '2025-03-04T13:45:00Z',
+      }[shape.kind];
+      return `Expected something like ${example}. Correct the file, or declare the column as t.string.`;
+    }
+    default:
+      return 'Correct the file, or declare the column as t.string.';
+  }
+}
+
+export function describeBadCell(type: Type, text: string, isInferred: boolean): string {
+  if (type.shape.kind === 'string') return `${quote(text)} is not UTF-8.\nConvert the file to UTF-8.`;
+  if (text === '')
+    return `the field is empty, but the column is ${type}.\nFill it in, or declare the column with .nullable().`;
+  if (!isInferred) return `${quote(text)} is not ${withArticle(type)}.\n${remedyFor(type, text)}`;
+  return `${quote(text)} is not ${withArticle(type)}, which is what the start of the file holds.\nCorrect the file, or pass a schema to csv.source with a wider type for this column.`;
+}
+
+/** `text` starts at the bad field if a quote is the problem, and otherwise at the record. */
+export function describeBadRecord(problem: number, text: string, found: number, expected: number): string {
+  switch (problem) {
+    case codes.SCAN_UNCLOSED_QUOTE:
+      return `the quote that opens ${quote(text)} is never closed.\nClose it, and write a quote inside quotes twice.`;
+    case codes.SCAN_TEXT_AFTER_QUOTE:
+      return `${quote(text)} goes on after its closing quote.\nWrite a quote inside quotes twice, and check that each quoted field is closed.`;
+    case codes.SCAN_TOO_FEW_FIELDS:
+      return `${quote(text)} has ${plural(found, 'field')} instead of ${expected}.\nAdd the missing fields, and put quotes round any that holds a line break.`;
+    default:
+      return `${quote(text)} has more than ${plural(expected, 'field')}.\nPut quotes round any field that holds the delimiter.`;
+  }
+}

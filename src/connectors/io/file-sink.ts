@@ -1,0 +1,141 @@
+import { StorageError } from '../../base/errors.js';
+import type { WritableFile } from '../../base/files.js';
+import { Pause, type Work, wait } from '../../base/work.js';
+import type { ColumnarWriter, ConnectorNeeds, PlanningContext, Publication, Sink } from '../../operators/connector.js';
+import type { Batch, OperatorContext } from '../../operators/operator.js';
+import type { Type } from '../../types/type.js';
+import {
+  checkOutput,
+  type FileOutput,
+  nameOfOutput,
+  type OutputStream,
+  openOutputStream,
+  streamOverFile,
+} from './output.js';
+import { filePublication, folderPublication, type PartsDetails, type WrittenPart } from './publication.js';
+
+/** Turns batches into bytes, which are valid until the next are asked for. */
+export interface RecordEncoder {
+  /** Whatever comes before all records. */
+  start?(): Work<Uint8Array>;
+  beginSplit?(split: number): Work;
+  encode(batch: Batch): Work<Uint8Array>;
+  finish?(): Work;
+}
+
+export interface OutputFormat {
+  readonly name: string;
+  readonly extension: string;
+  needs(type: Type): ConnectorNeeds;
+  /** Unless each subtask's output `standsAlone`, they are joined and only one of them may write a header. */
+  createEncoder(context: OperatorContext, type: Type, standsAlone: boolean): RecordEncoder;
+}
+
+type Details = PartsDetails | { open(): Promise<OutputStream> };
+
+/** Sorts before every split. */
+const HEADER_SPLIT = -1;
+
+class EncodingWriter implements ColumnarWriter<WrittenPart> {
+  readonly #pieces: { split: number; start: number; end: number }[] = [];
+  #split = HEADER_SPLIT;
+  #length = 0;
+  #isClosed = false;
+
+  constructor(
+    private readonly context: OperatorContext,
+    private readonly encoder: RecordEncoder,
+    private readonly file: WritableFile,
+    private readonly path: string,
+  ) {}
+
+  *#write(encoded: Work<Uint8Array>): Work {
+    for (const item of encoded) {
+      if (item instanceof Pause) {
+        yield item;
+        continue;
+      }
+      yield* wait(this.file.write(item), 'backpressured');
+      this.context.counters.add('bytesWritten', item.length);
+      const last = this.#pieces.at(-1);
+      // Only parts are put in order afterwards; a stream would collect pieces for ever.
+      if (last && (last.split === this.#split || this.path === '')) last.end += item.length;
+      else this.#pieces.push({ split: this.#split, start: this.#length, end: this.#length + item.length });
+      this.#length += item.length;
+    }
+  }
+
+  *#start(): Work {
+    if (this.#split === HEADER_SPLIT && this.encoder.start) yield* this.#write(this.encoder.start());
+  }
+
+  *beginSplit(split: number): Work {
+    yield* this.#start();
+    this.#split = split;
+    yield* this.encoder.beginSplit?.(split) ?? [];
+  }
+
+  writeBatch(batch: Batch): Work {
+    return this.#write(this.encoder.encode(batch));
+  }
+
+  *finishBatches(): Work<never, WrittenPart> {
+    yield* this.#start();
+    yield* this.encoder.finish?.() ?? [];
+    yield* wait(this.close());
+    return { path: this.path, pieces: this.#pieces };
+  }
+
+  async close(): Promise<void> {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    await this.file.close();
+  }
+}
+
+function streamPublication(open: () => Promise<OutputStream>): Publication<Details, WrittenPart> {
+  let stream: OutputStream | undefined;
+  return {
+    placement: 'caller',
+    details: {
+      async open() {
+        stream = await open();
+        return stream;
+      },
+    },
+    commit: () => stream?.commit(),
+    abort: () => stream?.abort(),
+  };
+}
+
+/** The outputs that each planning pass has seen; two sinks on one path would overwrite each other. */
+const claimedPaths = new WeakMap<PlanningContext, Set<string>>();
+
+export function fileSink<T>(output: FileOutput, format: OutputFormat): Sink<T> {
+  checkOutput(`${format.name}.sink`, output);
+  const sink: Sink<T, Details, WrittenPart> = {
+    name: `${format.name} ${nameOfOutput(output)}`,
+    needs: format.needs,
+
+    async prepare(context) {
+      const { files } = context;
+      if (typeof output !== 'string') return streamPublication(() => openOutputStream(output));
+      const path = output === '-' ? undefined : await files.resolveOutput(output);
+      if (path === undefined) return streamPublication(async () => streamOverFile(await files.createStream(output)));
+      const claimed = claimedPaths.get(context) ?? new Set();
+      if (claimed.has(path))
+        throw new StorageError(`${output}: two sinks of this job write to it. Give each its own path.`);
+      claimedPaths.set(context, claimed.add(path));
+      return path.endsWith('/') ? folderPublication(files, path, format.extension) : filePublication(files, path);
+    },
+
+    async open({ details, engine, type }) {
+      const encoder = format.createEncoder(engine, type, 'open' in details || details.partsStandAlone);
+      if ('open' in details)
+        return new EncodingWriter(engine, encoder, { write: (await details.open()).write, close() {} }, '');
+      const path = `${details.folder}/part-${engine.subtask}`;
+      return new EncodingWriter(engine, encoder, await engine.files.create(path), path);
+    },
+  };
+  return sink as Sink<T>;
+}

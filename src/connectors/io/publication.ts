@@ -1,0 +1,75 @@
+// Writers fill files of their own in a hidden folder next to the output. Only when the whole job
+// has succeeded are those renamed into place, so a failure leaves an existing output untouched.
+import type { FileRange, Files } from '../../base/files.js';
+import type { Publication } from '../../operators/connector.js';
+
+/** What one subtask wrote, and which split each stretch of it came from. */
+export interface WrittenPart {
+  readonly path: string;
+  readonly pieces: readonly { readonly split: number; readonly start: number; readonly end: number }[];
+}
+
+export interface PartsDetails {
+  readonly folder: string;
+  /** Each part is published as a file, and so needs its own header. */
+  readonly partsStandAlone: boolean;
+}
+
+/** The pieces of all parts in the stream's order, with neighbours joined. */
+function inOrder(parts: readonly WrittenPart[]): FileRange[] {
+  const pieces = parts
+    .flatMap(({ path, pieces }) => pieces.map((piece) => ({ path, ...piece })))
+    .sort((left, right) => left.split - right.split);
+  const ranges: FileRange[] = [];
+  for (const { path, start, end } of pieces) {
+    const last = ranges.at(-1);
+    if (last?.path === path && last.end === start) ranges[ranges.length - 1] = { ...last, end };
+    else ranges.push({ path, start, end });
+  }
+  return ranges;
+}
+
+export function filePublication(files: Files, path: string): Publication<PartsDetails, WrittenPart> {
+  const work = files.temporaryFolder(path.slice(0, path.lastIndexOf('/') + 1));
+  let whole = `${work.path}/whole`;
+  return {
+    details: { folder: work.path, partsStandAlone: false },
+    async stage(parts) {
+      const ranges = inOrder(parts);
+      const [first, ...rest] = ranges;
+      // If one part is the whole beginning, as after a sort, it need not be copied.
+      const extendsFirst = first !== undefined && rest.every((range) => range.path !== first.path);
+      if (extendsFirst) whole = first.path;
+      await files.append(whole, extendsFirst ? rest : ranges);
+    },
+    async commit() {
+      await files.replace(whole, path);
+      await work.remove();
+    },
+    abort: () => work.remove(),
+  };
+}
+
+/** `folder` ends in a slash. Parts of an earlier run are replaced or removed; other files are left alone. */
+export function folderPublication(
+  files: Files,
+  folder: string,
+  extension: string,
+): Publication<PartsDetails, WrittenPart> {
+  const work = files.temporaryFolder(folder);
+  return {
+    details: { folder: work.path, partsStandAlone: true },
+    async commit(parts) {
+      const filled = parts.filter(({ pieces }) => pieces.some(({ split }) => split >= 0));
+      const published = filled.length > 0 ? filled : parts.slice(0, 1);
+      const names = published.map((_, index) => `part-${String(index).padStart(5, '0')}.${extension}`);
+      const earlier = (await files.list(folder)).filter(
+        (name) => /^part-\d{5}\./.test(name) && name.slice(11) === extension,
+      );
+      for (const [index, { path }] of published.entries()) await files.replace(path, folder + names[index]);
+      for (const name of earlier) if (!names.includes(name)) await files.remove(folder + name);
+      await work.remove();
+    },
+    abort: () => work.remove(),
+  };
+}

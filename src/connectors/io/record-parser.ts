@@ -1,0 +1,44 @@
+import { InputError, MemoryBudgetError } from '../../base/errors.js';
+import { formatBudget, formatSize, MIB } from '../../base/units.js';
+import type { Work } from '../../base/work.js';
+import type { ByteRange } from '../../memory/cursor.js';
+import type { ColumnBatch } from '../../types/columns/column.js';
+
+/** Bounds what a quote that is never closed can cost. */
+export const MAX_RECORD_BYTES = 64 * MIB;
+
+/** What decides where a record ends. Either may be NO_BYTE. */
+export interface Separators {
+  readonly delimiter: number;
+  readonly quote: number;
+}
+
+/** What planning found out about one file or stream. */
+export interface InputLayout {
+  readonly name: string;
+  readonly separators: Separators;
+  /** Where the first record is, after any header. */
+  readonly dataStart: number;
+  readonly dataLine: number;
+}
+
+/** Makes columns from the bytes of records. The byte after the range may be overwritten. */
+export interface RecordParser<Layout extends InputLayout> {
+  /**
+   * `bytes` start with a record, on line `line`. Unless they are final, the last record may be
+   * incomplete. Returns how many bytes it took.
+   */
+  parse(layout: Layout, bytes: ByteRange, line: number, isFinal: boolean): Work<ColumnBatch, number>;
+}
+
+/** For a record that does not end within the limit, or within the memory if `cause` says so. */
+export function endlessRecord(file: string, line: number, bytes: number, cause?: unknown): Error {
+  if (cause !== undefined && !(cause instanceof MemoryBudgetError)) return cause as Error;
+  const remedy = cause
+    ? `If it really is that long, raise the memory to ${formatBudget(cause.suggestedBytes)}.`
+    : `A record can have at most ${formatSize(MAX_RECORD_BYTES)}.`;
+  return new InputError(
+    { file, line },
+    `this record has not ended after ${formatSize(bytes)}. Look for a quote that is never closed. ${remedy}`,
+  );
+}

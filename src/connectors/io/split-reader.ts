@@ -1,0 +1,175 @@
+// Reads files in parallel. No thread can tell from the middle of a CSV file whether it is inside
+// quotes, so readers take turns at one short step: each learns from the one before where its first
+// record starts, finds where the next split's does by following the quotes, and passes that on.
+// Reading and parsing, which take nearly all the time, happen outside the turn.
+import { sleep } from '../../base/clock.js';
+import { InputError } from '../../base/errors.js';
+import type { ReadableFile } from '../../base/files.js';
+import { KIB } from '../../base/units.js';
+import { Pause, type Work, wait, waitUntil } from '../../base/work.js';
+import { SLACK_BYTES } from '../../memory/generated/codes.js';
+import type { Scratch } from '../../memory/scratch.js';
+import type { ColumnarReader } from '../../operators/connector.js';
+import type { OperatorContext } from '../../operators/operator.js';
+import type { ColumnBatch } from '../../types/columns/column.js';
+import type { SeekableInput } from './input.js';
+import { endlessRecord, type InputLayout, MAX_RECORD_BYTES, type RecordParser } from './record-parser.js';
+
+/** Small enough to stay in a core's cache between reading and parsing. */
+export const SPLIT_BYTES = 496 * KIB;
+/** Holds a split and, usually, the rest of its last record. */
+export const READ_BUFFER_BYTES = 512 * KIB;
+/** How long a reader that found bad input waits for those before it to find any that comes earlier. */
+const EARLIER_ERROR_PATIENCE_MS = 2000;
+
+/** The shared words. Each subtask has one more: the split that it is on, plus one. */
+const Shared = { position: 0, line: 2, turn: 4, subtasks: 5 } as const;
+
+export interface SplitFile<Layout extends InputLayout> {
+  readonly input: SeekableInput;
+  readonly layout: Layout;
+  readonly firstSplit: number;
+}
+
+export function splitCountOf(input: SeekableInput, layout: InputLayout): number {
+  return Math.ceil((input.sizeBytes - layout.dataStart) / SPLIT_BYTES);
+}
+
+export class SplitReader<Layout extends InputLayout> implements ColumnarReader {
+  readonly #buffer: Scratch;
+  /** Where the next split's first record is, and on which line. */
+  readonly #handed: Float64Array;
+  #fileIndex = -1;
+  #file: ReadableFile | undefined;
+  /** The part of the file that is in the buffer. */
+  #loadedFrom = 0;
+  #loadedTo = 0;
+
+  static sharedWords(parallelism: number): number {
+    return Shared.subtasks + parallelism;
+  }
+
+  constructor(
+    private readonly context: OperatorContext,
+    private readonly files: readonly SplitFile<Layout>[],
+    private readonly parser: RecordParser<Layout>,
+  ) {
+    this.#buffer = context.workspace.scratch(READ_BUFFER_BYTES);
+    this.#handed = new Float64Array(context.shared.words.buffer, context.shared.words.byteOffset, 2);
+  }
+
+  *readColumns(split: number): Work<ColumnBatch> {
+    const { shared, subtask } = this.context;
+    Atomics.store(shared.words, Shared.subtasks + subtask, split + 1);
+    try {
+      yield* this.#read(split);
+    } catch (error) {
+      if (error instanceof InputError) yield* this.#waitForEarlierSplits(split);
+      throw error;
+    }
+    Atomics.store(shared.words, Shared.subtasks + subtask, 0);
+    shared.notify();
+  }
+
+  /** Lets the first bad record of the file be the one that is reported. */
+  *#waitForEarlierSplits(split: number): Work {
+    const { shared, clock, signal, parallelism } = this.context;
+    const subtasks = shared.words.subarray(Shared.subtasks, Shared.subtasks + parallelism);
+    const deadline = clock.elapsed() + EARLIER_ERROR_PATIENCE_MS;
+    const isFirst = () => subtasks.every((current) => current === 0 || current > split);
+    yield new Pause(
+      'idle',
+      () => isFirst() || clock.elapsed() >= deadline,
+      sleep(clock, EARLIER_ERROR_PATIENCE_MS + 1, signal),
+    );
+  }
+
+  *#read(split: number): Work<ColumnBatch> {
+    const { shared, workspace, counters } = this.context;
+    const { input, layout, firstSplit } = yield* this.#seek(split);
+    const from = layout.dataStart + (split - firstSplit) * SPLIT_BYTES;
+    const to = Math.min(input.sizeBytes, from + SPLIT_BYTES);
+    this.#loadedFrom = from;
+    this.#loadedTo = from;
+    yield* this.#load(input, READ_BUFFER_BYTES - SLACK_BYTES);
+
+    yield* waitUntil('idle', () => Atomics.load(shared.words, Shared.turn) === split);
+    const [start, line] = split === firstSplit ? [from, layout.dataLine] : this.#handed;
+    // A long record can cover a whole split.
+    const end = start >= to ? start : yield* this.#findEnd(input, layout, start, to, line);
+    const records = { address: this.#addressOf(Math.min(start, to)), length: end - start };
+    this.#handed.set([end, line + workspace.kernels.countLines(records.address, records.length)]);
+    Atomics.store(shared.words, Shared.turn, split + 1);
+    shared.notify();
+
+    yield* this.parser.parse(layout, records, line, true);
+    counters.add('bytesRead', to - (split === firstSplit ? 0 : from));
+  }
+
+  /** A reader's splits come in rising order. */
+  *#seek(split: number): Work<never, SplitFile<Layout>> {
+    let index = Math.max(0, this.#fileIndex);
+    while (index + 1 < this.files.length && this.files[index + 1].firstSplit <= split) index++;
+    if (index !== this.#fileIndex) {
+      this.close();
+      this.#file = yield* wait(this.context.files.open(this.files[index].input.source));
+      this.#fileIndex = index;
+    }
+    return this.files[index];
+  }
+
+  #addressOf(position: number): number {
+    return this.#buffer.address + position - this.#loadedFrom;
+  }
+
+  /** Reads on until the buffer holds `bytes`, or the rest of the file. */
+  *#load(input: SeekableInput, bytes: number): Work {
+    const end = Math.min(input.sizeBytes, this.#loadedFrom + bytes);
+    this.#buffer.ensure(end - this.#loadedFrom + SLACK_BYTES, this.#loadedTo - this.#loadedFrom);
+    const target = this.context.workspace.memory.range(this.#addressOf(this.#loadedTo), end - this.#loadedTo);
+    if ((yield* wait((this.#file as ReadableFile).read(target, this.#loadedTo))) < target.length) {
+      throw new InputError(
+        { file: input.name },
+        'the file got shorter while it was being read. Run the job again once nothing writes to it.',
+      );
+    }
+    this.#loadedTo = end;
+  }
+
+  /** The start of the first record at or after `to`. */
+  *#findEnd(input: SeekableInput, layout: Layout, start: number, to: number, line: number): Work<ColumnBatch, number> {
+    const { kernels } = this.context.workspace;
+    const { delimiter, quote } = layout.separators;
+    for (;;) {
+      const offset = kernels.findRecordStart(
+        this.#addressOf(start),
+        this.#loadedTo - start,
+        to - start,
+        delimiter,
+        quote,
+      );
+      if (offset >= 0) return start + offset;
+      if (this.#loadedTo === input.sizeBytes) return input.sizeBytes;
+      let cause: unknown;
+      try {
+        if (this.#loadedTo - to < MAX_RECORD_BYTES) {
+          yield* this.#load(
+            input,
+            Math.min(Math.ceil(1.5 * (this.#loadedTo - this.#loadedFrom)), SPLIT_BYTES + MAX_RECORD_BYTES),
+          );
+          continue;
+        }
+      } catch (error) {
+        cause = error;
+      }
+      const address = this.#addressOf(start);
+      const taken = yield* this.parser.parse(layout, { address, length: this.#loadedTo - start }, line, false);
+      throw endlessRecord(input.name, line + kernels.countLines(address, taken), this.#loadedTo - start - taken, cause);
+    }
+  }
+
+  close(): void {
+    this.#file?.close();
+    this.#file = undefined;
+  }
+}

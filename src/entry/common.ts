@@ -1,0 +1,49 @@
+// What `millrace` exports on every host.
+export { type Aggregate, type AggregateOf, type AggregateResult, agg, type CustomAggregate } from '../api/agg.js';
+export type { TypeOption } from '../api/arguments.js';
+export type { Flow, FromOptions, GenerateOptions } from '../api/flow.js';
+export type { Job, TextParams } from '../api/job.js';
+export type { KeyedStream } from '../api/keyed-stream.js';
+export type { Stream } from '../api/stream.js';
+export {
+  CancelledError,
+  InputError,
+  MemoryBudgetError,
+  MillraceError,
+  PlanError,
+  StepError,
+  StorageError,
+  ValueError,
+} from '../base/errors.js';
+export type { Size } from '../base/units.js';
+export { type CsvSinkOptions, type CsvSourceOptions, csv, type InferredRow } from '../connectors/csv/index.js';
+export type { FileInput } from '../connectors/io/input.js';
+export type { FileOutput } from '../connectors/io/output.js';
+export { text } from '../connectors/text.js';
+export type {
+  Discovery,
+  Placement,
+  PlanningContext,
+  Publication,
+  Sink,
+  SinkWriter,
+  Source,
+  SourceReader,
+  SubtaskContext,
+} from '../operators/connector.js';
+export type { ComparisonOperator } from '../plan/steps/where.js';
+export type {
+  JobEvent,
+  JobMetrics,
+  JobReport,
+  JobStatus,
+  OperatorMetrics,
+  TaskMetrics,
+  TaskState,
+} from '../runtime/metrics.js';
+export type { RunOptions } from '../runtime/options.js';
+export type { CollectOptions, JobHandle } from '../runtime/runners.js';
+export type { GroupFunction } from '../sort/group-reader.js';
+export { desc, type FieldName, type SortKey } from '../sort/sort-layout.js';
+export { t } from '../types/t.js';
+export type { Infer, Type } from '../types/type.js';

@@ -1,0 +1,2 @@
+// The script of the workers that the engine makes. Loading the engine is what makes it listen.
+import './node.js';

@@ -1,0 +1,79 @@
+import { decodeUtf8 } from '../base/bytes.js';
+import { parseFloat32, powersOfTen } from './exact-number.js';
+import { POWERS_ADDRESS } from './generated/codes.js';
+import { type Kernels, LIMITS_OFFSET, MODULE_BASE64 } from './generated/kernels.js';
+
+export const PAGE_BYTES = 65536;
+/** The kernels' constants end below this address. */
+export const CONSTANTS_END = 32768;
+
+/** What another thread needs to work on the same memory. */
+export interface LinearMemoryHandle {
+  readonly memory: WebAssembly.Memory;
+  readonly module: WebAssembly.Module;
+}
+
+const modules = new Map<boolean, WebAssembly.Module>();
+
+function compile(shared: boolean): WebAssembly.Module {
+  let module = modules.get(shared);
+  if (!module) {
+    const text = atob(MODULE_BASE64);
+    const binary = new Uint8Array(text.length);
+    for (let index = 0; index < text.length; index++) binary[index] = text.charCodeAt(index);
+    // The kernels use no atomics, so one flag of the import is all that ties them to shared memory.
+    binary[LIMITS_OFFSET] = shared ? 3 : 1;
+    module = new WebAssembly.Module(binary);
+    modules.set(shared, module);
+  }
+  return module;
+}
+
+/** A WebAssembly memory with this thread's kernels and views. It never grows, so views stay valid. */
+export class LinearMemory {
+  readonly kernels: Kernels;
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+  readonly int32: Int32Array;
+  readonly uint32: Uint32Array;
+  readonly float64: Float64Array;
+  readonly int64: BigInt64Array;
+
+  static create(pages: number, shared: boolean): LinearMemory {
+    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
+    new BigUint64Array(memory.buffer, POWERS_ADDRESS).set(powersOfTen());
+    return new LinearMemory({ memory, module: compile(shared) });
+  }
+
+  constructor(readonly handle: LinearMemoryHandle) {
+    const { buffer } = handle.memory;
+    this.bytes = new Uint8Array(buffer);
+    this.view = new DataView(buffer);
+    this.int32 = new Int32Array(buffer);
+    this.uint32 = new Uint32Array(buffer);
+    this.float64 = new Float64Array(buffer);
+    this.int64 = new BigInt64Array(buffer);
+    const parseExactly = (start: number, length: number, single: number) => {
+      const text = decodeUtf8(this.range(start >>> 0, length));
+      return single ? parseFloat32(text) : Number(text);
+    };
+    const instance = new WebAssembly.Instance(handle.module, {
+      env: { memory: handle.memory },
+      host: { parseExactly },
+    });
+    this.kernels = instance.exports as unknown as Kernels;
+  }
+
+  get isShared(): boolean {
+    return !(this.bytes.buffer instanceof ArrayBuffer);
+  }
+
+  /** A view, not a copy. */
+  range(address: number, length: number): Uint8Array {
+    return this.bytes.subarray(address, address + length);
+  }
+
+  words(address: number, count: number): Int32Array {
+    return this.int32.subarray(address / 4, address / 4 + count);
+  }
+}

@@ -1,0 +1,125 @@
+import { StorageError } from '../base/errors.js';
+import type { FileRange, Files, ReadableFile, WritableFile } from '../base/files.js';
+import { type Work, wait } from '../base/work.js';
+import type { ByteRange } from './cursor.js';
+import type { LinearMemory } from './linear-memory.js';
+import type { MemoryBlock } from './memory-block.js';
+import { type MemoryManager, segmentsFor } from './memory-manager.js';
+import type { MemorySegment } from './memory-segment.js';
+import { PagedOutputView } from './paged-views.js';
+import { SCRATCH_BYTES } from './scratch.js';
+
+/** Where one operator of one task puts what does not fit in memory. It closes whatever is left open. */
+export class SpillSpace {
+  readonly #open = new Set<SpillWriter | SpillReader>();
+  #fileCount = 0;
+
+  constructor(
+    private readonly files: Files,
+    private readonly manager: MemoryManager,
+    private readonly ownerId: number,
+    private readonly pathPrefix: string,
+    private readonly countBytes: (bytes: number) => void,
+  ) {}
+
+  /** A writer takes one scratch buffer's worth of working memory. */
+  *create(): Work<never, SpillWriter> {
+    if (!this.files.isSynchronous) {
+      throw new StorageError(
+        'The data does not fit in the memory budget, and this thread cannot spill to disk. ' +
+          'Raise the memory, or run the job on workers of a page that has the origin private file system.',
+      );
+    }
+    const path = `${this.pathPrefix}-${this.#fileCount++}.spill`;
+    const file = yield* wait(this.files.create(path));
+    const block = this.manager.allocate(segmentsFor(SCRATCH_BYTES), { purpose: 'working', id: this.ownerId });
+    const writer: SpillWriter = new SpillWriter(path, file, block, this.countBytes, () => this.#open.delete(writer));
+    this.#open.add(writer);
+    return writer;
+  }
+
+  *open(path: string): Work<never, SpillReader> {
+    const file = yield* wait(this.files.open(path));
+    const reader: SpillReader = new SpillReader(path, file, this.manager.memory, () => this.#open.delete(reader));
+    this.#open.add(reader);
+    return reader;
+  }
+
+  *remove(path: string): Work {
+    yield* wait(this.files.remove(path));
+  }
+
+  close(): void {
+    for (const file of this.#open) file.close();
+  }
+}
+
+export class SpillWriter {
+  readonly output = new PagedOutputView(this.#reuseSegments());
+  #flushedBytes = 0;
+
+  constructor(
+    readonly path: string,
+    private readonly file: WritableFile,
+    private readonly block: MemoryBlock,
+    private readonly countBytes: (bytes: number) => void,
+    private readonly onClose: () => void,
+  ) {}
+
+  *#reuseSegments(): Generator<MemorySegment> {
+    const segments = [...this.block];
+    for (;;) {
+      yield* segments;
+      this.#flush();
+    }
+  }
+
+  #flush(): void {
+    const length = this.output.length - this.#flushedBytes;
+    this.file.write(this.block.manager.memory.range(this.block.address, length));
+    this.#flushedBytes += length;
+    this.countBytes(length);
+  }
+
+  /** Writes the rest and closes the file. */
+  finish(): FileRange {
+    this.#flush();
+    this.close();
+    return { path: this.path, start: 0, end: this.#flushedBytes };
+  }
+
+  close(): void {
+    this.onClose();
+    this.block.release();
+    this.file.close();
+  }
+}
+
+export class SpillReader {
+  constructor(
+    private readonly path: string,
+    private readonly file: ReadableFile,
+    private readonly memory: LinearMemory,
+    private readonly onClose: () => void,
+  ) {}
+
+  /** Fills a buffer from `position`, not past `end`. Returns how many of its bytes are whole frames. */
+  readFrames(buffer: ByteRange, position: number, end: number): number {
+    const length = Math.min(buffer.length, end - position);
+    if (this.file.read(this.memory.range(buffer.address, length), position) !== length) throw this.damaged();
+    const whole = this.memory.kernels.measureFrames(buffer.address, length, 0, 0);
+    if (whole < length && position + length === end) throw this.damaged();
+    return whole;
+  }
+
+  damaged(): StorageError {
+    return new StorageError(
+      `${this.path} has changed since it was written. Keep other programs out of the spill folder.`,
+    );
+  }
+
+  close(): void {
+    this.onClose();
+    this.file.close();
+  }
+}

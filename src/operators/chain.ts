@@ -1,0 +1,100 @@
+import { inStep } from '../base/errors.js';
+import { BREATHER, Pause, type Work } from '../base/work.js';
+import type { Counters } from './counters.js';
+import { type Element, type Operator, type Output, SplitStart } from './operator.js';
+
+export interface ChainLink {
+  readonly step: string;
+  readonly operator: Operator;
+  readonly counters: Counters;
+  /** For an operator that reorders: the split that its output starts. */
+  pendingSplit: SplitStart | undefined;
+  readonly reorders: boolean;
+  readonly next: readonly ChainLink[];
+}
+
+function isSatisfied(link: ChainLink): boolean {
+  return link.operator.isSatisfied === true || isOutputUnwanted(link);
+}
+
+function isOutputUnwanted(link: ChainLink): boolean {
+  return link.next.length > 0 && link.next.every(isSatisfied);
+}
+
+function walk(links: readonly ChainLink[]): ChainLink[] {
+  return links.flatMap((link) => [link, ...walk(link.next)]);
+}
+
+/**
+ * Operators that hand batches to each other by plain calls. It knows nothing of who hosts it:
+ * elements go in, then the end of the input, and it pauses when an operator must wait.
+ */
+export class Chain {
+  /** Every link, each before those it feeds. */
+  readonly #links: readonly ChainLink[];
+
+  constructor(private readonly heads: readonly ChainLink[]) {
+    this.#links = walk(heads);
+  }
+
+  /** True once further input would change nothing. */
+  get isSatisfied(): boolean {
+    return this.heads.every(isSatisfied);
+  }
+
+  *open(): Work {
+    for (const link of this.#links) yield* this.#run(link, () => link.operator.open?.() ?? []);
+  }
+
+  push(element: Element): Work {
+    return this.#deliver(this.heads, element);
+  }
+
+  *end(): Work {
+    for (const link of this.#links) {
+      if (isOutputUnwanted(link)) continue;
+      yield* this.#run(link, () => link.operator.finish?.() ?? []);
+      yield* this.#announce(link);
+    }
+  }
+
+  flush(): void {
+    for (const { operator } of this.#links) operator.flush?.();
+  }
+
+  *#deliver(links: readonly ChainLink[], element: Element): Work {
+    for (const link of links) {
+      if (isSatisfied(link)) continue;
+      if (element instanceof SplitStart) {
+        if (!link.reorders) yield* this.#run(link, () => link.operator.beginSplit?.(element) ?? [element]);
+      } else if (element.length > 0) {
+        link.counters.add('recordsIn', element.length);
+        yield* this.#run(link, () => link.operator.process(element));
+      }
+    }
+  }
+
+  *#announce(link: ChainLink): Work {
+    const start = link.pendingSplit;
+    link.pendingSplit = undefined;
+    if (start) yield* this.#deliver(link.next, start);
+  }
+
+  *#run(link: ChainLink, produce: () => Output): Work {
+    try {
+      for (const item of produce()) {
+        if (item instanceof Pause) {
+          yield item;
+          continue;
+        }
+        if (link.pendingSplit) yield* this.#announce(link);
+        if (!(item instanceof SplitStart)) link.counters.add('recordsOut', item.length);
+        yield* this.#deliver(link.next, item);
+        if (isOutputUnwanted(link)) return;
+        yield BREATHER;
+      }
+    } catch (error) {
+      throw inStep(link.step, error);
+    }
+  }
+}

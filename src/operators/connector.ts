@@ -1,0 +1,152 @@
+// The interfaces of sources and sinks. Every thread builds the job anew, so each has its own
+// Source and Sink objects; what they must agree on travels in `details` and in writers' results.
+import type { Clock } from '../base/clock.js';
+import type { Files } from '../base/files.js';
+import type { MaybePromise, Work } from '../base/work.js';
+import type { WorkingNeed } from '../memory/workspace.js';
+import type { ColumnBatch } from '../types/columns/column.js';
+import type { Field, Type } from '../types/type.js';
+import type { Batch, OperatorContext } from './operator.js';
+
+/**
+ * Where readers or writers run: on every thread, as one on any thread, or as one on the thread that
+ * started the job, for things that only it can reach.
+ */
+export type Placement = 'parallel' | 'single' | 'caller';
+
+export interface PlanningContext {
+  /** The job's parallelism, at most. */
+  readonly parallelism: number;
+  /** Aborts when the job ends, for whatever reason. */
+  readonly signal: AbortSignal;
+  /** @internal */
+  readonly files: Files;
+  /** @internal */
+  readonly clock: Clock;
+}
+
+export interface SubtaskContext<Details> {
+  /** From `discover` or `prepare`. */
+  readonly details: Details;
+  readonly subtask: number;
+  readonly parallelism: number;
+  /** Aborts when the subtask ends, for whatever reason. */
+  readonly signal: AbortSignal;
+  /** @internal */
+  readonly engine: OperatorContext;
+  /** @internal */
+  readonly type: Type;
+  /** @internal The columns that a columnar reader must give. */
+  readonly fields: readonly Field[];
+}
+
+/** @internal What a built-in connector takes from the engine. */
+export interface ConnectorNeeds {
+  /** Whether it works on columns instead of objects. */
+  readonly isColumnar: boolean;
+  readonly runsIn: 'wasm' | 'js';
+  readonly need: WorkingNeed;
+  sharedWords?(parallelism: number): number;
+}
+
+export interface Discovery<T, Details = undefined> {
+  /** How many parts the input has; each is read once, by one reader. `Infinity` is allowed. */
+  readonly splits: number;
+  /** Without a type, the stream is untyped. */
+  readonly type?: Type<T> | undefined;
+  /** Given to every reader. It must survive structured cloning, unless the placement is `'caller'`. */
+  readonly details?: Details;
+  /** True by default, unless `splits` is `Infinity`. */
+  readonly bounded?: boolean;
+  /** `'parallel'` by default. */
+  readonly placement?: Placement;
+  /** For the progress line. */
+  readonly sizeBytes?: number | undefined;
+}
+
+export interface SourceReader<T> {
+  /** The records of one split, in arrays of any length; a few hundred at a time is fastest. */
+  read(split: number): Iterable<readonly T[]> | AsyncIterable<readonly T[]>;
+  close?(): MaybePromise<void>;
+}
+
+/** The reader of a built-in source, which gives the engine columns and makes no objects. */
+export interface ColumnarReader {
+  /** @internal */
+  readColumns(split: number): Work<ColumnBatch>;
+  close(): void;
+}
+
+export interface Source<T, Details = unknown> {
+  /** Shown in plans and messages. */
+  readonly name: string;
+  /** Called once, on the thread that started the job, also by `millrace plan`. */
+  discover(context: PlanningContext): MaybePromise<Discovery<T, Details>>;
+  /** Called once by each subtask. */
+  open(context: SubtaskContext<Details>): MaybePromise<SourceReader<T> | ColumnarReader>;
+  /** @internal */
+  needs?(fields: readonly Field[]): ConnectorNeeds;
+}
+
+/** How a sink's output is published. All of it runs on the thread that started the job. */
+export interface Publication<Details = undefined, Result = unknown> {
+  /** Given to every writer. It must survive structured cloning, unless the placement is `'caller'`. */
+  readonly details?: Details;
+  /** `'parallel'` by default. A single writer gets the records of a bounded stream in order. */
+  readonly placement?: Placement;
+  /** Called with each writer's result when all tasks have succeeded. Does what may fail, and shows nothing yet. */
+  stage?(results: readonly Result[]): MaybePromise<void>;
+  /** Called when every sink of the job has staged. */
+  commit?(results: readonly Result[]): MaybePromise<void>;
+  /** Called instead if the job fails or is cancelled, after the writers have stopped. */
+  abort?(): MaybePromise<void>;
+}
+
+export interface SinkWriter<T, Result = unknown> {
+  /** While a returned promise is pending, no more is written and the job slows down. */
+  write(records: readonly T[]): MaybePromise<void>;
+  /** The input has ended. The result goes to `stage` and `commit`, and must survive structured cloning. */
+  finish?(): MaybePromise<Result>;
+  /** Always called last, also after a failure. */
+  close?(): MaybePromise<void>;
+}
+
+/** The writer of a built-in sink, which takes columns from the engine and needs no objects. */
+export interface ColumnarWriter<Result = unknown> {
+  /** @internal */
+  beginSplit(split: number): Work;
+  /** @internal */
+  writeBatch(batch: Batch): Work;
+  /** @internal */
+  finishBatches(): Work<never, Result>;
+  close(): MaybePromise<void>;
+}
+
+export interface Sink<T, Details = unknown, Result = unknown> {
+  /** Shown in plans and messages. */
+  readonly name: string;
+  /** Called once, on the thread that started the job, also by `millrace plan`: it should check, and change nothing. */
+  prepare?(context: PlanningContext): MaybePromise<Publication<Details, Result>>;
+  /** Called once by each subtask. */
+  open(context: SubtaskContext<Details>): MaybePromise<SinkWriter<T, Result> | ColumnarWriter<Result>>;
+  /** @internal */
+  needs?(type: Type): ConnectorNeeds;
+}
+
+/** @internal */
+export function subtaskContext<Details>(
+  engine: OperatorContext,
+  details: Details,
+  type: Type,
+  fields: readonly Field[],
+): SubtaskContext<Details> {
+  return {
+    details,
+    subtask: engine.subtask,
+    parallelism: engine.parallelism,
+    signal: engine.signal,
+    engine,
+    type,
+    fields,
+  };
+}

@@ -1,0 +1,58 @@
+// The two borders between JavaScript and the kernels.
+import type { ColumnBatch } from '../types/columns/column.js';
+import { ColumnDecoder } from '../types/columns/column-decoder.js';
+import { ColumnEncoder } from '../types/columns/column-encoder.js';
+import { checkRecords, type FieldReader, type RecordBuilder } from '../types/records.js';
+import type { Field, Type } from '../types/type.js';
+import { FieldWatch } from './field-watch.js';
+import type { ObjectBatch, Operator, OperatorPlan } from './operator.js';
+
+/** A column that is computed from records. */
+export interface ColumnSource extends Field {
+  readonly read: FieldReader;
+  /** Whether `name` is a field of untyped records, which might be misspelt. */
+  readonly isWatched?: boolean;
+  /** Finds the records, if the batch holds something else. It is the same for all watched columns. */
+  readonly unwrap?: (batch: ObjectBatch) => ObjectBatch;
+}
+
+export function toObjectsOperator(fields: readonly Field[], build: RecordBuilder): OperatorPlan<Operator<ColumnBatch>> {
+  return {
+    name: 'to objects',
+    runsIn: 'js',
+    need: ColumnDecoder.need,
+    create({ workspace }) {
+      const decoder = new ColumnDecoder(workspace, fields);
+      return { process: (batch) => [build(decoder.decode(batch), batch.length)] };
+    },
+  };
+}
+
+export function toColumnsOperator(type: Type, sources: readonly ColumnSource[]): OperatorPlan<Operator<ObjectBatch>> {
+  return {
+    name: 'to columns',
+    detail: sources.map(({ name }) => name).join(', '),
+    runsIn: 'js',
+    need: ColumnEncoder.need(sources),
+    width: sources.length,
+    conclude: FieldWatch.conclude,
+    create({ workspace }) {
+      const encoder = new ColumnEncoder(workspace, sources);
+      const watched = sources.filter(({ isWatched }) => isWatched);
+      const watch = new FieldWatch(watched.map(({ name }) => name));
+      return {
+        process(records) {
+          checkRecords(type, records);
+          watch.see(watched[0]?.unwrap?.(records) ?? records);
+          return encoder.encode(
+            sources.map(({ read, unwrap }) => read(unwrap?.(records) ?? records)),
+            records.length,
+          );
+        },
+        get result() {
+          return watch.result;
+        },
+      };
+    },
+  };
+}

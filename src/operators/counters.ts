@@ -1,0 +1,23 @@
+export const COUNTER_NAMES = [
+  'recordsIn',
+  'recordsOut',
+  'bytesRead',
+  'bytesWritten',
+  'spilledBytes',
+  'oversizedRecords',
+] as const;
+
+export type CounterName = (typeof COUNTER_NAMES)[number];
+
+/** The figures of one operator in one subtask. They lie in shared memory, so watching them costs the task nothing. */
+export class Counters {
+  constructor(private readonly values: Float64Array) {}
+
+  add(name: CounterName, amount: number): void {
+    this.values[COUNTER_NAMES.indexOf(name)] += amount;
+  }
+
+  get(name: CounterName): number {
+    return this.values[COUNTER_NAMES.indexOf(name)];
+  }
+}

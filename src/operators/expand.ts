@@ -1,0 +1,32 @@
+import { type Column, ColumnBatch } from '../types/columns/column.js';
+import type { Operator, OperatorPlan } from './operator.js';
+
+/** An input column, or one that is all nulls, or one without values that is never null. */
+export type ExpandedColumn = number | 'null' | 'present';
+
+/** Repeats each batch once for every list of columns in `copies`. Several distinct counts share one table this way. */
+export function expandOperator(copies: readonly (readonly ExpandedColumn[])[]): OperatorPlan<Operator<ColumnBatch>> {
+  return {
+    name: 'expand',
+    detail: `${copies.length} times`,
+    runsIn: 'wasm',
+    need: { columns: 1 },
+    create({ workspace }) {
+      const constants: Record<string, Column> = {
+        null: { values: 0, nulls: workspace.reservePerRow(1) },
+        present: { values: 0, nulls: 0 },
+      };
+      workspace.memory.range(constants.null.nulls, workspace.batchRows).fill(1);
+      return {
+        process: ({ columns, length }) =>
+          copies.map(
+            (copy) =>
+              new ColumnBatch(
+                copy.map((column) => (typeof column === 'number' ? columns[column] : constants[column])),
+                length,
+              ),
+          ),
+      };
+    },
+  };
+}

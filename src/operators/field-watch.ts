@@ -1,0 +1,49 @@
+import { describeValue, listNames, quote } from '../base/describe.js';
+import { ValueError } from '../base/errors.js';
+import type { ObjectBatch } from './operator.js';
+
+interface Sighting {
+  readonly missing: readonly string[];
+  /** What the first record had instead. */
+  readonly example: string;
+}
+
+/**
+ * Catches a misspelt field of an untyped stream. One record without a field is just a null, but a
+ * field that no record has fails the job before it publishes a result made of nulls.
+ */
+export class FieldWatch {
+  #missing: readonly string[];
+  #example: string | undefined;
+
+  constructor(names: readonly string[]) {
+    this.#missing = names;
+  }
+
+  see(records: ObjectBatch): void {
+    if (this.#missing.length === 0 || records.length === 0) return;
+    const [first] = records;
+    this.#example ??=
+      Object(first) === first
+        ? `the fields ${listNames(Object.keys(Object(first)))}`
+        : `none: it is ${describeValue(first)}`;
+    const has = (record: unknown, name: string) =>
+      name in Object.prototype ? Object.hasOwn(Object(record), name) : name in Object(record);
+    this.#missing = this.#missing.filter((name) => !records.some((record) => has(record, name)));
+  }
+
+  /** Undefined if it saw no records. */
+  get result(): Sighting | undefined {
+    return this.#example === undefined ? undefined : { missing: this.#missing, example: this.#example };
+  }
+
+  static conclude(results: readonly unknown[]): void {
+    const [first, ...others] = results.filter((result) => result !== undefined) as Sighting[];
+    const name = first?.missing.find((candidate) => others.every(({ missing }) => missing.includes(candidate)));
+    if (name === undefined) return;
+    throw new ValueError(
+      `no record has a field ${quote(name)}. One of them has ${first.example}. ` +
+        'Correct the name, or set the field to null where it has no value.',
+    );
+  }
+}

@@ -1,0 +1,62 @@
+import { ValueError } from '../base/errors.js';
+import { isPromise } from '../base/work.js';
+import { asRecords } from '../sort/group-reader.js';
+import type { ObjectBatch, Operator, OperatorPlan } from './operator.js';
+
+export type RecordFunction<Result> = (record: unknown) => Result;
+
+/** A promise is truthy and an object, so it would pass every filter and be carried as a record. */
+export function checkSynchronous<T>(result: T): T {
+  if (!isPromise(result)) return result;
+  result.then(undefined, () => {});
+  throw new ValueError('the function returned a promise. It cannot be async.');
+}
+
+/** Calls a function with each record alone, unlike Array.prototype.map. */
+export function mapRecords(records: ObjectBatch, transform: RecordFunction<unknown>): unknown[] {
+  const results = new Array<unknown>(records.length);
+  for (let row = 0; row < records.length; row++) results[row] = checkSynchronous(transform(records[row]));
+  return results;
+}
+
+export function* inBatches<T>(records: Iterable<T>, batchRows: number): Generator<T[]> {
+  let batch: T[] = [];
+  for (const record of records) {
+    if (batch.push(record) < batchRows) continue;
+    yield batch;
+    batch = [];
+  }
+  yield batch;
+}
+
+export function mapOperator(transform: RecordFunction<unknown>): OperatorPlan<Operator<ObjectBatch>> {
+  return { name: 'map', runsIn: 'js', create: () => ({ process: (records) => [mapRecords(records, transform)] }) };
+}
+
+export function filterOperator(keep: RecordFunction<unknown>): OperatorPlan<Operator<ObjectBatch>> {
+  return {
+    name: 'filter',
+    runsIn: 'js',
+    create: () => ({ process: (records) => [records.filter((record) => checkSynchronous(keep(record)))] }),
+  };
+}
+
+export function flatMapOperator(expand: RecordFunction<Iterable<unknown>>): OperatorPlan<Operator<ObjectBatch>> {
+  return {
+    name: 'flatMap',
+    runsIn: 'js',
+    create: ({ workspace: { batchRows } }) => ({
+      *process(records) {
+        let batch: unknown[] = [];
+        for (const record of records) {
+          for (const result of asRecords(expand(record))) {
+            if (batch.push(result) < batchRows) continue;
+            yield batch;
+            batch = [];
+          }
+        }
+        yield batch;
+      },
+    }),
+  };
+}

@@ -1,0 +1,56 @@
+import { sleep } from '../base/clock.js';
+import { DEFAULT_BATCH_ROWS } from '../memory/workspace.js';
+import type { Type } from '../types/type.js';
+import type { Source } from './connector.js';
+import { checkSynchronous } from './functions.js';
+
+const LARGEST_SPLIT = 16 * DEFAULT_BATCH_ROWS;
+/** Enough splits that subtasks finish together even if some records take longer. */
+const SPLITS_PER_SUBTASK = 8;
+/** At a fixed rate, subtasks take turns this often. */
+const SPLITS_PER_SECOND = 20;
+
+/** Splits are ranges of indexes. With a rate, record `i` is due `i / perSecond` seconds after the start. */
+export function generatorSource<T>(
+  count: number,
+  make: (index: number) => T,
+  type: Type<T>,
+  perSecond: number | undefined,
+): Source<T, number> {
+  function range(from: number, to: number): T[] {
+    const records = new Array<T>(to - from);
+    for (let index = from; index < to; index++) records[index - from] = checkSynchronous(make(index));
+    return records;
+  }
+  return {
+    name: 'generate',
+    discover({ parallelism }) {
+      const even = Math.min(
+        count / (parallelism * SPLITS_PER_SUBTASK),
+        (perSecond ?? Number.POSITIVE_INFINITY) / SPLITS_PER_SECOND,
+      );
+      const splitSize = Math.max(1, Math.min(LARGEST_SPLIT, Math.ceil(even)));
+      return { splits: Math.ceil(count / splitSize), type, details: splitSize };
+    },
+    open({ details: splitSize, signal, engine: { clock } }) {
+      const startMs = clock.elapsed();
+      function* unpaced(from: number, to: number): Generator<T[]> {
+        for (; from < to; from += DEFAULT_BATCH_ROWS) yield range(from, Math.min(to, from + DEFAULT_BATCH_ROWS));
+      }
+      async function* paced(from: number, to: number, perMs: number): AsyncGenerator<T[]> {
+        while (from < to && !signal.aborted) {
+          const due = Math.min(to, from + DEFAULT_BATCH_ROWS, Math.floor((clock.elapsed() - startMs) * perMs) + 1);
+          if (due > from) yield range(from, due);
+          else await sleep(clock, startMs + from / perMs - clock.elapsed(), signal);
+          from = Math.max(from, due);
+        }
+      }
+      return {
+        read(split) {
+          const [from, to] = [split * splitSize, Math.min(count, (split + 1) * splitSize)];
+          return perSecond === undefined ? unpaced(from, to) : paced(from, to, perSecond / 1000);
+        },
+      };
+    },
+  };
+}

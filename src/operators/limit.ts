@@ -1,0 +1,23 @@
+import { ColumnBatch } from '../types/columns/column.js';
+import type { OperatorPlan } from './operator.js';
+
+export function limitOperator(limit: number, runsIn: 'wasm' | 'js'): OperatorPlan {
+  return {
+    name: 'limit',
+    detail: String(limit),
+    runsIn,
+    create() {
+      let left = limit;
+      return {
+        process(batch) {
+          const count = Math.min(left, batch.length);
+          left -= count;
+          return [batch instanceof ColumnBatch ? new ColumnBatch(batch.columns, count) : batch.slice(0, count)];
+        },
+        get isSatisfied() {
+          return left === 0;
+        },
+      };
+    },
+  };
+}

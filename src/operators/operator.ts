@@ -1,0 +1,106 @@
+import type { Clock } from '../base/clock.js';
+import type { Files } from '../base/files.js';
+import type { MaybePromise, Pause, Work } from '../base/work.js';
+import type { MemoryPurpose } from '../memory/lease.js';
+import type { MemoryBlock } from '../memory/memory-block.js';
+import type { SpillSpace } from '../memory/spill.js';
+import type { WorkingNeed, Workspace } from '../memory/workspace.js';
+import type { InputGate } from '../network/input-gate.js';
+import type { ResultPartition } from '../network/result-partition.js';
+import type { ColumnBatch } from '../types/columns/column.js';
+import type { Counters } from './counters.js';
+
+export type ObjectBatch = readonly unknown[];
+export type Batch = ColumnBatch | ObjectBatch;
+
+/**
+ * What follows belongs to this split. A stream's order is that of its splits and, within one, the
+ * order in which records flow; it is the same at every parallelism.
+ */
+export class SplitStart {
+  constructor(readonly split: number) {}
+}
+
+export type Element = Batch | SplitStart;
+/** Operators are generators, so one input batch can give any amount of output under backpressure. */
+export type Output = Iterable<Element | Pause>;
+
+interface Lifecycle {
+  open?(): Work;
+  /** Read once the operator has finished, and handed to the coordinator. It must survive structured cloning. */
+  readonly result?: unknown;
+  /** Always called last, also after a failure. */
+  close?(): MaybePromise<void>;
+}
+
+export interface Operator<In extends Batch = Batch> extends Lifecycle {
+  process(batch: In): Output;
+  /** By default the start of a split is passed on. */
+  beginSplit?(start: SplitStart): Output;
+  /** The input has ended. */
+  finish?(): Output;
+  /** Hands over what has been buffered, without waiting. */
+  flush?(): void;
+  /** True once further input would change nothing. */
+  readonly isSatisfied?: boolean;
+}
+
+/** The head of a chain. */
+export interface Input extends Lifecycle {
+  read(): Output;
+  /** Called after the chain has finished, whether or not `read` came to its end. */
+  drain?(): Work;
+}
+
+/** Words that all subtasks of an operator see. They start as zeros. */
+export interface SharedState {
+  readonly words: Int32Array;
+  /** Wakes the subtasks that wait for a change. */
+  notify(): void;
+}
+
+export interface OperatorContext {
+  readonly subtask: number;
+  readonly parallelism: number;
+  readonly workspace: Workspace;
+  /** The memory that the plan asked for. */
+  readonly block: MemoryBlock;
+  readonly spill: SpillSpace;
+  readonly shared: SharedState;
+  readonly counters: Counters;
+  readonly clock: Clock;
+  readonly files: Files;
+  /** Aborts when the task ends, for whatever reason. */
+  readonly signal: AbortSignal;
+  /** For an operator that feeds a pipelined exchange. */
+  partition(): ResultPartition;
+  /** For the head of a chain behind a pipelined exchange. */
+  gate(): InputGate;
+  /** For the head of a chain behind a blocking exchange: the `result` of each producer. */
+  readonly blockingResults: readonly unknown[];
+}
+
+/** A share of the budget for an operator that can use any amount, and spills beyond it. */
+export interface ManagedMemory {
+  readonly purpose: MemoryPurpose;
+  readonly minimumBytes: number;
+  readonly maximumBytes?: number;
+  readonly weight: number;
+}
+
+/** What the planner knows of an operator, and how each subtask makes its instance. */
+export interface OperatorPlan<Instance = Operator> {
+  readonly name: string;
+  readonly detail?: string;
+  readonly runsIn: 'wasm' | 'js';
+  readonly need?: WorkingNeed;
+  /** The most columns that it holds in one batch. */
+  readonly width?: number;
+  readonly memory?: ManagedMemory;
+  sharedWords?(parallelism: number): number;
+  /** It holds records back, so each subtask's output is one new split. */
+  readonly reorders?: boolean;
+  create(context: OperatorContext): Instance;
+  /** Called by the coordinator with each subtask's `result`, before anything is published. It may throw. */
+  conclude?(results: readonly unknown[]): void;
+}

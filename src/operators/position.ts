@@ -1,0 +1,44 @@
+import { ValueError } from '../base/errors.js';
+import { allocateColumn, ColumnBatch } from '../types/columns/column.js';
+import { t } from '../types/t.js';
+import type { Type } from '../types/type.js';
+import type { Operator, OperatorPlan } from './operator.js';
+
+export const POSITION_TYPE: Type = t.bigint;
+/** A position is the split's number above 36 bits for the record's place in it. */
+const ROWS_PER_SPLIT = 2 ** 36;
+const MAX_SPLITS = 2 ** 27;
+
+/**
+ * Adds, after the first `width` columns, one that numbers the records in the stream's order. It
+ * makes sorts stable, and first, last and reduce the same at every parallelism.
+ */
+export function positionOperator(width: number): OperatorPlan<Operator<ColumnBatch>> {
+  return {
+    name: 'number rows',
+    runsIn: 'wasm',
+    need: { columns: 1 },
+    create({ workspace }) {
+      const column = allocateColumn(workspace, POSITION_TYPE);
+      let split = 0;
+      let row = 0;
+      return {
+        beginSplit(start) {
+          split = start.split;
+          row = 0;
+          return [start];
+        },
+        process({ columns, length }) {
+          if (split >= MAX_SPLITS || row + length > ROWS_PER_SPLIT) {
+            throw new ValueError(
+              `a stream can be ordered over at most ${MAX_SPLITS} splits of ${ROWS_PER_SPLIT} records each.`,
+            );
+          }
+          workspace.kernels.fillSequence(column.values, length, Math.floor(split * 16 + row / 2 ** 32), row >>> 0);
+          row += length;
+          return [new ColumnBatch([...columns.slice(0, width), column], length)];
+        },
+      };
+    },
+  };
+}

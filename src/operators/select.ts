@@ -1,0 +1,48 @@
+import type { ColumnBatch } from '../types/columns/column.js';
+import { propertyReader, type RecordBuilder } from '../types/records.js';
+import { FieldWatch } from './field-watch.js';
+import type { ObjectBatch, Operator, OperatorPlan } from './operator.js';
+
+/** Picks and reorders columns, without copying a value. */
+export function selectColumnsOperator(
+  indexes: readonly number[],
+  names: readonly string[],
+): OperatorPlan<Operator<ColumnBatch>> {
+  return {
+    name: 'select',
+    detail: names.join(', '),
+    runsIn: 'wasm',
+    create: () => ({ process: (batch) => [batch.select(indexes)] }),
+  };
+}
+
+export function selectPropertiesOperator(
+  names: readonly string[],
+  build: RecordBuilder,
+  isUntyped: boolean,
+): OperatorPlan<Operator<ObjectBatch>> {
+  const readers = names.map(propertyReader);
+  return {
+    name: 'select',
+    detail: names.join(', '),
+    runsIn: 'js',
+    conclude: FieldWatch.conclude,
+    create() {
+      const watch = new FieldWatch(isUntyped ? names : []);
+      return {
+        process(records) {
+          watch.see(records);
+          return [
+            build(
+              readers.map((read) => read(records)),
+              records.length,
+            ),
+          ];
+        },
+        get result() {
+          return watch.result;
+        },
+      };
+    },
+  };
+}

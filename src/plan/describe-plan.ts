@@ -1,0 +1,63 @@
+import { plural } from '../base/describe.js';
+import { formatSize } from '../base/units.js';
+import { SEGMENT_BYTES } from '../memory/memory-segment.js';
+import { pipelinedRegions } from '../scheduler/regions.js';
+import type { AnyPlannedOperator } from './plan-builder.js';
+import type { JobPlan } from './planner.js';
+
+function describeOperator(plan: JobPlan, operator: AnyPlannedOperator, indent: string, stepWidth: number): string[] {
+  const { name, detail, runsIn } = operator.plan;
+  const segments = plan.budget.managedSegments[operator.id];
+  const exchange = plan.exchanges.find(({ producer }) => producer === operator);
+  const text = [name, detail, segments > 0 && `(${formatSize(segments * SEGMENT_BYTES)} each)`]
+    .filter(Boolean)
+    .join(' ');
+  const line = (step: string, place: string, rest: string) =>
+    `    ${step.padEnd(stepWidth)}  ${place.padEnd(11)}  ${indent}${rest}`;
+  const lines = [line(operator.step, runsIn === 'wasm' ? 'WebAssembly' : 'JavaScript', text)];
+  if (exchange) {
+    lines.push(
+      line(
+        '',
+        '',
+        `→ chain ${exchange.consumer.id + 1}: ${exchange.description}, ${exchange.isPipelined ? 'pipelined' : 'blocking'}`,
+      ),
+    );
+  }
+  const forks = operator.next.length > 1;
+  return lines.concat(
+    operator.next.flatMap((next, index) => [
+      ...(forks ? [line('', '', `branch ${index + 1}:`)] : []),
+      ...describeOperator(plan, next, forks ? `${indent}  ` : indent, stepWidth),
+    ]),
+  );
+}
+
+/** The plan for people to read. */
+export function describePlan(plan: JobPlan): string {
+  const { totalBytes, networkBuffers } = plan.budget;
+  const stepWidth = Math.max(...plan.operators.map(({ step }) => step.length));
+  const alike = new Map<string, { chains: number[]; waitsFor: readonly number[]; count: number }>();
+  for (const { subtasks, waitsFor } of pipelinedRegions(plan.topology)) {
+    const chains = [...new Set(subtasks.map(({ vertex }) => vertex))];
+    alike.set(String(chains), { chains, waitsFor, count: (alike.get(String(chains))?.count ?? 0) + 1 });
+  }
+  const lines = [
+    `Job ${plan.name}: ${plan.mode} mode, parallelism ${plan.parallelism}, ` +
+      `${formatSize(totalBytes)} of memory, ${plural(networkBuffers, 'network buffer')}`,
+  ];
+  let first = 1;
+  for (const { chains, waitsFor, count } of alike.values()) {
+    const title = count === 1 ? `Region ${first}` : `Regions ${first} to ${first + count - 1}, one for each subtask`;
+    lines.push(
+      '',
+      title + (waitsFor.length > 0 ? `, after chain ${waitsFor.map((chain) => chain + 1).join(', ')}` : ''),
+    );
+    first += count;
+    for (const { id, parallelism, isPinned, operators } of chains.map((chain) => plan.chains[chain])) {
+      lines.push(`  Chain ${id + 1}, ${plural(parallelism, 'subtask')}${isPinned ? ', on the calling thread' : ''}`);
+      lines.push(...describeOperator(plan, operators[0], '', stepWidth));
+    }
+  }
+  return `${lines.join('\n')}\n`;
+}

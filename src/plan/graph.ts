@@ -1,0 +1,84 @@
+import { PlanError } from '../base/errors.js';
+import type { Discovery, Placement, Sink, Source } from '../operators/connector.js';
+import { fieldsOf, hasFields } from '../types/records.js';
+import type { Field, Type } from '../types/type.js';
+import type { Pipe } from './pipe.js';
+import type { PlanBuilder } from './plan-builder.js';
+
+/** The fields of a stream that later steps read. */
+export type Needed = ReadonlySet<string> | 'all';
+
+export function unite(left: Needed, right: Needed): Needed {
+  return left === 'all' || right === 'all' ? 'all' : new Set([...left, ...right]);
+}
+
+export function neededFields(type: Type, needed: Needed): readonly Field[] {
+  return fieldsOf(type).filter(
+    ({ name }) => needed === 'all' || (hasFields(type) ? needed.has(name) : needed.size > 0),
+  );
+}
+
+/** What the coordinator learnt from a source or a sink. All threads plan from the same facts. */
+export type ConnectorFacts = Partial<Discovery<unknown, unknown>> & { readonly placement?: Placement };
+
+export interface LoweringContext {
+  readonly builder: PlanBuilder;
+  /** The step's output type. */
+  readonly type: Type;
+  readonly needed: Needed;
+  /** No later step looks past this many records. */
+  readonly limit: number;
+  readonly facts: ConnectorFacts;
+}
+
+/** One kind of step: what it makes, what it reads, and which operators carry it out. */
+export interface StepDefinition {
+  readonly kind: string;
+  readonly source?: Source<unknown>;
+  readonly sink?: Sink<unknown>;
+  /** It emits nothing before its input has ended. */
+  readonly waitsForEnd?: boolean;
+  /** It reads no more than this many records. */
+  readonly limit?: number;
+  /** Throws a PlanError if the inputs do not suit it. */
+  outputType(inputs: readonly Type[], facts: ConnectorFacts): Type;
+  neededInputs(needed: Needed, inputs: readonly Type[]): Needed[];
+  lower(inputs: readonly Pipe[], context: LoweringContext): Pipe;
+}
+
+export interface Step {
+  readonly id: number;
+  name: string;
+  readonly definition: StepDefinition;
+  readonly inputs: readonly Step[];
+}
+
+/** The steps of a job, each after its inputs. */
+export class JobGraph {
+  readonly #steps: Step[] = [];
+
+  constructor(readonly name: string) {}
+
+  add(definition: StepDefinition, inputs: readonly Step[]): Step {
+    const id = this.#steps.length;
+    const step = { id, name: `${definition.kind}#${id + 1}`, definition, inputs };
+    this.#steps.push(step);
+    return step;
+  }
+
+  rename(step: Step, name: string): void {
+    if (this.#steps.some((other) => other !== step && other.name === name)) {
+      throw new PlanError(`Two steps have the id ${JSON.stringify(name)}. Give each its own.`);
+    }
+    step.name = name;
+  }
+
+  /** The steps that lead to a sink. */
+  get steps(): Step[] {
+    const live = new Set(this.#steps.filter((step) => step.definition.sink));
+    if (live.size === 0)
+      throw new PlanError(`Job ${JSON.stringify(this.name)} writes nothing. End a stream with .write(sink).`);
+    for (const step of live) for (const input of step.inputs) live.add(input);
+    return this.#steps.filter((step) => live.has(step));
+  }
+}

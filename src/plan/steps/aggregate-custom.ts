@@ -1,0 +1,44 @@
+// A custom aggregate's state is an object on the heap, so it is computed one key at a time over
+// sorted records. Its result then rides on the key's last record into the hash table, where the
+// built-in aggregates are computed as always.
+import { checkSynchronous } from '../../operators/functions.js';
+import { DYNAMIC } from '../../types/type.js';
+import type { ColumnRequest, Key } from '../column-requests.js';
+import type { Pipe } from '../pipe.js';
+import { type CustomAggregate, customResult } from './aggregate-terms.js';
+import { reduceGroups } from './group.js';
+
+interface Carrier {
+  readonly record: unknown;
+  results: readonly unknown[] | undefined;
+}
+
+export function computeCustom(
+  input: Pipe,
+  key: Key,
+  customs: readonly CustomAggregate<unknown, unknown, unknown>[],
+): Pipe {
+  function* fold(records: Iterable<unknown>): Generator<Carrier> {
+    const states = customs.map((custom) => custom.create());
+    let last: Carrier | undefined;
+    for (const record of records) {
+      if (last) yield last;
+      for (const [index, custom] of customs.entries())
+        states[index] = checkSynchronous(custom.add(states[index], record));
+      last = { record, results: undefined };
+    }
+    yield { record: last?.record, results: customs.map((custom, index) => customResult(custom, states[index])) };
+  }
+  return reduceGroups(input, key, fold, DYNAMIC);
+}
+
+/** The same column, read from the records inside the carriers. */
+export function throughCarrier(column: ColumnRequest): ColumnRequest {
+  const unwrap = (carriers: readonly unknown[]) => carriers.map((carrier) => (carrier as Carrier).record);
+  return { ...column, isStored: false, unwrap };
+}
+
+export function customColumn(name: string, index: number): ColumnRequest {
+  const read = (carriers: readonly unknown[]) => carriers.map((carrier) => (carrier as Carrier).results?.[index]);
+  return { name, type: DYNAMIC.nullable(), read, isStored: false };
+}

@@ -1,0 +1,83 @@
+import { listNames, quote } from '../../base/describe.js';
+import { ValueError } from '../../base/errors.js';
+import { checkSynchronous } from '../../operators/functions.js';
+import { type AnyGroupFunction, groupCombineOperator, groupReduceOperator } from '../../operators/group.js';
+import { fieldsOf } from '../../types/records.js';
+import type { Type } from '../../types/type.js';
+import { type Key, keyColumns } from '../column-requests.js';
+import type { StepDefinition } from '../graph.js';
+import { objectsOf, type Pipe } from '../pipe.js';
+import { sortLayoutOf } from './sort.js';
+
+function keyed(input: Pipe, key: Key): [Pipe, number[]] {
+  return input.asColumns(fieldsOf(input.type), keyColumns(input.type, key));
+}
+
+function asGroupKeys(columns: readonly number[]) {
+  return columns.map((column) => ({ column, groups: true }));
+}
+
+/** Calls a function once for each key, with its records in the stream's order. */
+export function reduceGroups(input: Pipe, key: Key, reduce: AnyGroupFunction, type: Type): Pipe {
+  const [columns, keys] = keyed(input, key);
+  const pipe = columns.withPositions().partitionedBy(keys);
+  return pipe.append(groupReduceOperator(sortLayoutOf(pipe, asGroupKeys(keys), true), reduce), objectsOf(type));
+}
+
+function groupStep(
+  kind: string,
+  key: Key,
+  declared: Type | undefined,
+  lower: (input: Pipe, type: Type) => Pipe,
+): StepDefinition {
+  return {
+    kind,
+    waitsForEnd: true,
+    outputType([input]) {
+      keyColumns(input, key);
+      return declared ?? input;
+    },
+    neededInputs: () => ['all'],
+    lower: ([input], { type }) => lower(input, type).checked(),
+  };
+}
+
+export function reduceGroupStep(key: Key, reduce: AnyGroupFunction, type: Type): StepDefinition {
+  return groupStep('reduceGroup', key, type, (input) => reduceGroups(input, key, reduce, type));
+}
+
+export function combineGroupStep(key: Key, combine: AnyGroupFunction, type: Type): StepDefinition {
+  return groupStep('combineGroup', key, type, (input) => {
+    const [pipe, keys] = keyed(input, key);
+    return pipe.append(groupCombineOperator(sortLayoutOf(pipe, asGroupKeys(keys), false), combine), objectsOf(type));
+  });
+}
+
+/** Nobody declared a type for a reduce, so a field that its input type lacks must not vanish silently. */
+function extraFieldCheck(type: Type): (record: unknown) => void {
+  if (type.shape.kind !== 'row') return () => {};
+  const names = type.shape.fields.map(({ name }) => name);
+  const known = new Set(names);
+  return (record) => {
+    const extra = Object.keys(Object(record)).find((name) => !known.has(name));
+    if (extra === undefined || typeof record !== 'object') return;
+    throw new ValueError(
+      `the function returned a field ${quote(extra)}, but the records have only ${listNames(names)}. Add it with map first, or use reduceGroup.`,
+    );
+  };
+}
+
+/** Nothing is combined early: the function sees the records in order, so it need not be associative. */
+export function reduceStep(key: Key, reduce: (reduced: unknown, record: unknown) => unknown): StepDefinition {
+  return groupStep('reduce', key, undefined, (input, type) => {
+    const check = extraFieldCheck(type);
+    const fold: AnyGroupFunction = (records) => {
+      let reduced: unknown;
+      let count = 0;
+      for (const record of records) reduced = count++ === 0 ? record : checkSynchronous(reduce(reduced, record));
+      check(reduced);
+      return [reduced];
+    };
+    return reduceGroups(input, key, fold, type);
+  });
+}

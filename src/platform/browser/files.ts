@@ -1,0 +1,153 @@
+import { unshared } from '../../base/bytes.js';
+import { sleep } from '../../base/clock.js';
+import { InputError, PlanError } from '../../base/errors.js';
+import type { FileRange, Files, FoundFile, ReadableFile, WritableFile } from '../../base/files.js';
+import { blobError, blobFile } from '../blob-file.js';
+import { expandGlob, filesIn, isGlob } from '../glob.js';
+import { browserClock } from './clock.js';
+import { canShareSyncHandles, fileAt, hasSyncHandles, isMissing, listFolder, parentOf, storageError } from './opfs.js';
+
+declare const FileReaderSync: new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer };
+
+/** The handles of a terminated worker stay locked for a moment. */
+const REMOVE_ATTEMPTS = 30;
+const REMOVE_RETRY_MS = 100;
+
+async function writing<Result>(path: string, action: () => Promise<Result>): Promise<Result> {
+  try {
+    return await action();
+  } catch (error) {
+    throw storageError(path, error);
+  }
+}
+
+async function find(pattern: string): Promise<FoundFile[]> {
+  const exists = await fileAt(pattern).then(
+    () => true,
+    (error) => (isMissing(error) || error instanceof TypeError ? false : Promise.reject(error)),
+  );
+  const paths = exists ? [pattern] : await (isGlob(pattern) ? expandGlob : filesIn)(pattern, listFolder);
+  if (paths.length === 0) {
+    throw new InputError(
+      { file: pattern },
+      'there is no such file in the origin private file system. To read a file that the user chose, pass the File itself.',
+    );
+  }
+  return Promise.all(paths.map(async (path) => ({ path, sizeBytes: (await (await fileAt(path)).getFile()).size })));
+}
+
+function syncBlobFile(blob: Blob): ReadableFile {
+  const reader = new FileReaderSync();
+  return {
+    read(target, position) {
+      try {
+        const bytes = new Uint8Array(reader.readAsArrayBuffer(blob.slice(position, position + target.length)));
+        target.set(bytes);
+        return bytes.length;
+      } catch (error) {
+        throw blobError(blob, error);
+      }
+    },
+    close() {},
+  };
+}
+
+async function open(source: string | Blob): Promise<ReadableFile> {
+  if (typeof source !== 'string') return hasSyncHandles ? syncBlobFile(source) : blobFile(source);
+  const file = await fileAt(source);
+  if (!canShareSyncHandles) return open(await file.getFile());
+  const handle = await file.createSyncAccessHandle({ mode: 'read-only' });
+  return { read: (target, at) => handle.read(target, { at }), close: () => handle.close() };
+}
+
+async function create(path: string): Promise<WritableFile> {
+  const file = await fileAt(path, true);
+  if (!hasSyncHandles) {
+    const stream = await file.createWritable();
+    return {
+      write: (bytes) => writing(path, () => stream.write(unshared(bytes))),
+      close: () => writing(path, () => stream.close()),
+    };
+  }
+  const handle = await file.createSyncAccessHandle();
+  handle.truncate(0);
+  let at = 0;
+  return {
+    write(bytes) {
+      try {
+        const written = handle.write(bytes, { at });
+        if (written !== bytes.length)
+          throw new DOMException('Only part of the data was written.', 'QuotaExceededError');
+        at += written;
+      } catch (error) {
+        throw storageError(path, error);
+      }
+    },
+    close: () => handle.close(),
+  };
+}
+
+/** A writable stream works on a copy, which takes the file's place when it is closed. */
+async function overwrite(path: string, contents: Blob): Promise<void> {
+  await contents.stream().pipeTo(await (await fileAt(path, true)).createWritable());
+}
+
+async function append(path: string, ranges: readonly FileRange[]): Promise<void> {
+  const blobs = new Map<string, Blob>();
+  for (const source of new Set([path, ...ranges.map((range) => range.path)]))
+    blobs.set(source, await (await fileAt(source, true)).getFile());
+  if (ranges.length > 0)
+    await overwrite(
+      path,
+      new Blob([
+        blobs.get(path) as Blob,
+        ...ranges.map((range) => blobs.get(range.path)?.slice(range.start, range.end) as Blob),
+      ]),
+    );
+}
+
+async function replace(source: string, target: string): Promise<void> {
+  const file = await fileAt(source);
+  try {
+    if (file.move) return await file.move(...(await parentOf(target, true)));
+  } catch {
+    // Some browsers do not move a file over another.
+  }
+  await overwrite(target, await file.getFile());
+  await remove(source);
+}
+
+async function remove(path: string): Promise<void> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const [folder, name] = await parentOf(path);
+      return await folder.removeEntry(name, { recursive: true });
+    } catch (error) {
+      if (isMissing(error)) return;
+      if (!(error instanceof DOMException) || attempt === REMOVE_ATTEMPTS) throw error;
+      await sleep(browserClock, REMOVE_RETRY_MS);
+    }
+  }
+}
+
+function noStreams(): never {
+  throw new PlanError("A browser has no standard input or output. Pass a Blob or a stream in place of '-'.");
+}
+
+export const browserFiles: Files = {
+  isSynchronous: hasSyncHandles,
+  find,
+  open,
+  openStream: noStreams,
+  create: (path) => writing(path, () => create(path)),
+  createStream: noStreams,
+  resolveOutput: async (path) => `/${path}`.replace(/\/+(\.\/+)*/g, '/'),
+  temporaryFolder(parent = '/') {
+    const path = `${parent.replace(/\/$/, '')}/.millrace-${crypto.getRandomValues(new Uint32Array(2)).join('-')}`;
+    return { path, remove: () => remove(path) };
+  },
+  append: (path, ranges) => writing(path, () => append(path, ranges)),
+  replace: (source, target) => writing(target, () => replace(source, target)),
+  list: async (folder) => (await listFolder(folder)).map(({ name }) => name),
+  remove,
+};

@@ -1,0 +1,80 @@
+// Paths in a browser are those of the origin private file system.
+import { describeThrown, StorageError } from '../../base/errors.js';
+import type { ListFolder } from '../glob.js';
+
+/** Exists only in workers, so the DOM's typings lack it. */
+export interface SyncAccessHandle {
+  read(target: Uint8Array, options: { at: number }): number;
+  write(bytes: Uint8Array, options: { at: number }): number;
+  truncate(size: number): void;
+  close(): void;
+}
+
+export interface OpfsFileHandle extends FileSystemFileHandle {
+  createSyncAccessHandle(options?: { mode: 'read-only' }): Promise<SyncAccessHandle>;
+  move?(folder: FileSystemDirectoryHandle, name: string): Promise<void>;
+}
+
+const syncHandlePrototype = (globalThis as { FileSystemSyncAccessHandle?: { prototype: object } })
+  .FileSystemSyncAccessHandle?.prototype;
+export const hasSyncHandles = syncHandlePrototype !== undefined;
+/** Without the `mode` option, a handle locks its file against every other reader. */
+export const canShareSyncHandles = syncHandlePrototype !== undefined && 'mode' in syncHandlePrototype;
+
+export function isMissing(error: unknown): boolean {
+  return error instanceof DOMException && (error.name === 'NotFoundError' || error.name === 'TypeMismatchError');
+}
+
+export function storageError(path: string, error: unknown): StorageError {
+  if (error instanceof StorageError) return error;
+  const isFull = error instanceof DOMException && error.name === 'QuotaExceededError';
+  const cause = isFull
+    ? "the browser's storage for this site is full. Free some space, or give the job more memory."
+    : describeThrown(error);
+  return new StorageError(`Cannot write ${path}: ${cause}`, { cause: error });
+}
+
+async function root(): Promise<FileSystemDirectoryHandle> {
+  try {
+    return await navigator.storage.getDirectory();
+  } catch (cause) {
+    throw new StorageError(
+      'This page has no origin private file system, as in some private windows, so the job can neither use paths nor spill. ' +
+        'Pass Blobs and streams, and raise the memory so that everything fits.',
+      { cause },
+    );
+  }
+}
+
+function partsOf(path: string): string[] {
+  return path.split('/').filter((part) => part !== '' && part !== '.');
+}
+
+export async function folderAt(path: string, create = false): Promise<FileSystemDirectoryHandle> {
+  let folder = await root();
+  for (const part of partsOf(path)) folder = await folder.getDirectoryHandle(part, { create });
+  return folder;
+}
+
+/** The folder that holds `path`, and its name in there. */
+export async function parentOf(path: string, create = false): Promise<[FileSystemDirectoryHandle, string]> {
+  const parts = partsOf(path);
+  return [await folderAt(parts.slice(0, -1).join('/'), create), parts.at(-1) ?? ''];
+}
+
+export async function fileAt(path: string, create = false): Promise<OpfsFileHandle> {
+  const [folder, name] = await parentOf(path, create);
+  return (await folder.getFileHandle(name, { create })) as OpfsFileHandle;
+}
+
+export const listFolder: ListFolder = async (path) => {
+  try {
+    const entries = [];
+    for await (const [name, { kind }] of (await folderAt(path)).entries())
+      entries.push({ name, isFolder: kind === 'directory' });
+    return entries;
+  } catch (error) {
+    if (isMissing(error)) return [];
+    throw error;
+  }
+};

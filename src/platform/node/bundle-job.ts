@@ -1,0 +1,87 @@
+// Node 20 cannot import TypeScript, and a loader hook would start one more thread for each worker.
+// So a job and the local files it imports are compiled into one module. Packages stay where they are.
+import { dirname, extname } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { BuildFailure, Loader, Plugin } from 'esbuild';
+import { PlanError } from '../../base/errors.js';
+import { fs } from './builtins.js';
+
+const { createRequire, isBuiltin } = process.getBuiltinModule('node:module');
+const require = createRequire(import.meta.url);
+const RESOLVING = 'millrace.resolving';
+
+function externalPackages(): Plugin {
+  return {
+    name: 'packages',
+    setup(build) {
+      build.onResolve({ filter: /^[^./#]/ }, async ({ path, kind, resolveDir, pluginData }) => {
+        if (pluginData === RESOLVING || kind === 'entry-point') return undefined;
+        if (isBuiltin(path) || /^(file|data):/.test(path)) return { path, external: true };
+        // The job must use the very copy of the engine that runs it, wherever the job's file is.
+        const found = /^millrace(\/|$)/.test(path)
+          ? require.resolve(path)
+          : (await build.resolve(path, { kind, resolveDir, pluginData: RESOLVING })).path;
+        // A path alias, or a package that only has TypeScript, is compiled in.
+        if (!found || /\.[cm]?tsx?$/.test(found)) return undefined;
+        return { path: kind === 'require-call' ? found : pathToFileURL(found).href, external: true };
+      });
+    },
+  };
+}
+
+/** Each file keeps its own `import.meta.url`, so that paths relative to it still work. */
+function ownLocations(transform: typeof import('esbuild').transform): Plugin {
+  return {
+    name: 'locations',
+    setup(build) {
+      build.onLoad({ filter: /\.m?[jt]s$/ }, async ({ path }) => {
+        const source = fs.readFileSync(path, 'utf8');
+        if (!source.includes('import.meta')) return undefined;
+        const values = { url: pathToFileURL(path).href, filename: path, dirname: dirname(path) };
+        const define = Object.fromEntries(
+          Object.entries(values).map(([name, value]) => [`import.meta.${name}`, JSON.stringify(value)]),
+        );
+        const loader: Loader = extname(path).endsWith('ts') ? 'ts' : 'js';
+        return {
+          contents: (await transform(source, { loader, define, sourcemap: 'inline', sourcefile: path })).code,
+          loader: 'js',
+        };
+      });
+    },
+  };
+}
+
+function describeFailure({ errors }: BuildFailure): string {
+  return errors
+    .map(({ text, location }) =>
+      location ? `${location.file}:${location.line}:${location.column + 1}: ${text}` : text,
+    )
+    .join('\n');
+}
+
+/** The code of a module that will be stored at `target`. */
+export async function bundleJob(path: string, target: string): Promise<Uint8Array> {
+  const esbuild = require('esbuild') as typeof import('esbuild');
+  try {
+    const { outputFiles } = await esbuild.build({
+      entryPoints: [path],
+      outfile: target,
+      write: false,
+      bundle: true,
+      format: 'esm',
+      platform: 'node',
+      target: `node${process.versions.node}`,
+      conditions: [],
+      sourcemap: 'inline',
+      sourcesContent: false,
+      logLevel: 'silent',
+      // For local CommonJS files that require packages.
+      banner: { js: `var require = process.getBuiltinModule('node:module').createRequire(${JSON.stringify(path)});` },
+      plugins: [externalPackages(), ownLocations(esbuild.transform)],
+    });
+    return outputFiles[0].contents;
+  } catch (error) {
+    if (!Array.isArray((error as BuildFailure).errors)) throw error;
+    throw new PlanError(`The job does not compile.\n${describeFailure(error as BuildFailure)}`);
+  }
+}

@@ -1,0 +1,162 @@
+import { basename, dirname, join, resolve } from 'node:path';
+import { InputError, StorageError } from '../../base/errors.js';
+import type { FileRange, Files, FoundFile, ReadableFile } from '../../base/files.js';
+import { KIB } from '../../base/units.js';
+import { blobFile } from '../blob-file.js';
+import { expandGlob, filesIn, isGlob, type ListFolder } from '../glob.js';
+import { fs } from './builtins.js';
+import { codeOf, readError, writing } from './file-errors.js';
+import { createStream, openStream } from './streams.js';
+import { temporaryFolder, withSlashes } from './temporary-folder.js';
+
+// Calls are synchronous throughout: a task's thread has nothing better to do during a read from
+// the page cache, and handing each one to the thread pool would cost more than the read.
+
+const COPY_BUFFER_BYTES = 256 * KIB;
+/** Bytes copied between two turns of the event loop. */
+const COPY_SLICE_BYTES = 64 * COPY_BUFFER_BYTES;
+
+function stat(path: string) {
+  try {
+    return fs.statSync(path);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+const listFolder: ListFolder = async (folder) => {
+  if (!stat(folder || '.')?.isDirectory()) return [];
+  return fs.readdirSync(folder || '.', { withFileTypes: true }).flatMap((entry) =>
+    // A link to a folder is not followed, since it can lead in a circle.
+    entry.isSymbolicLink() && !stat(folder + entry.name)?.isFile()
+      ? []
+      : { name: entry.name, isFolder: entry.isDirectory() },
+  );
+};
+
+async function find(pattern: string): Promise<FoundFile[]> {
+  try {
+    const found = stat(pattern);
+    const isPattern = !found && isGlob(pattern);
+    const paths = found?.isDirectory()
+      ? await filesIn(pattern, listFolder)
+      : isPattern
+        ? await expandGlob(withSlashes(pattern), listFolder)
+        : [pattern];
+    if (paths.length === 0)
+      throw new InputError(
+        { file: pattern },
+        `${isPattern ? 'no file matches this pattern' : 'this folder holds no files'}. Check the path.`,
+      );
+    return paths.map((path) => {
+      const status = fs.statSync(path);
+      // The files of /proc claim to be empty, and have to be read to their end.
+      const isSeekable = status.isFile() && (status.size > 0 || paths.length > 1);
+      return { path, sizeBytes: isSeekable ? status.size : undefined };
+    });
+  } catch (error) {
+    throw error instanceof InputError ? error : readError(pattern, error);
+  }
+}
+
+function openPath(path: string): ReadableFile {
+  const reading = <Result>(action: () => Result) => {
+    try {
+      return action();
+    } catch (error) {
+      throw readError(path, error);
+    }
+  };
+  const descriptor = reading(() => fs.openSync(path, 'r'));
+  return {
+    read: (target, position) =>
+      reading(() => {
+        let length = 0;
+        for (let count = 1; count > 0 && length < target.length; length += count) {
+          count = fs.readSync(descriptor, target, length, target.length - length, position + length);
+        }
+        return length;
+      }),
+    close: () => fs.closeSync(descriptor),
+  };
+}
+
+function openForWriting(path: string, flags: 'w' | 'a') {
+  const descriptor = writing(path, () => {
+    fs.mkdirSync(dirname(dirname(path)), { recursive: true });
+    // Files are only ever created in temporary folders, which other users have no business in.
+    fs.mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    return fs.openSync(path, flags);
+  });
+  return {
+    write: (bytes: Uint8Array) =>
+      writing(path, () => {
+        for (let offset = 0; offset < bytes.length; ) offset += fs.writeSync(descriptor, bytes, offset);
+      }),
+    close: () => writing(path, () => fs.closeSync(descriptor)),
+  };
+}
+
+async function append(path: string, ranges: readonly FileRange[]): Promise<void> {
+  const target = openForWriting(path, 'a');
+  const sources = new Map<string, ReadableFile>();
+  const buffer = new Uint8Array(COPY_BUFFER_BYTES);
+  let copied = 0;
+  try {
+    for (const range of ranges) {
+      const source = sources.get(range.path) ?? openPath(range.path);
+      sources.set(range.path, source);
+      for (let position = range.start; position < range.end; position += buffer.length) {
+        const piece = buffer.subarray(0, range.end - position);
+        if (source.read(piece, position) !== piece.length)
+          throw new StorageError(`${range.path} has changed since it was written.`);
+        target.write(piece);
+        copied += buffer.length;
+        if (copied % COPY_SLICE_BYTES === 0) await new Promise(setImmediate);
+      }
+    }
+  } finally {
+    for (const source of sources.values()) source.close();
+    target.close();
+  }
+}
+
+function resolveOutput(path: string): string | undefined {
+  const status = stat(path);
+  if (withSlashes(path).endsWith('/')) {
+    if (stat(resolve(path))?.isDirectory() === false)
+      throw new StorageError(`Cannot write the folder ${path}: it is a file. Leave out the final slash to replace it.`);
+    return `${withSlashes(resolve(path))}/`;
+  }
+  if (status?.isDirectory())
+    throw new StorageError(
+      `Cannot write ${path}: it is a folder. End the path in a slash to write part files into it.`,
+    );
+  if (path === '/dev/stdout' || (status && !status.isFile())) return undefined;
+  // A link keeps pointing where it did, and a file that may not be written is not replaced either.
+  const real = status ? fs.realpathSync(path) : join(fs.realpathSync(dirname(path)), basename(path));
+  if (status) fs.accessSync(real, fs.constants.W_OK);
+  fs.accessSync(dirname(real), fs.constants.W_OK);
+  return withSlashes(real);
+}
+
+export const nodeFiles: Files = {
+  isSynchronous: true,
+  find,
+  open: async (source) => (typeof source === 'string' ? openPath(source) : blobFile(source)),
+  openStream,
+  create: async (path) => openForWriting(path, 'w'),
+  createStream,
+  resolveOutput: async (path) => writing(path, () => resolveOutput(path)),
+  temporaryFolder,
+  append,
+  replace: async (source, target) =>
+    writing(target, () => {
+      const mode = stat(target)?.mode;
+      if (mode !== undefined) fs.chmodSync(source, mode);
+      fs.renameSync(source, target);
+    }),
+  list: async (folder) => (await listFolder(folder)).map(({ name }) => name),
+  remove: async (path) => writing(path, () => fs.rmSync(path, { force: true })),
+};

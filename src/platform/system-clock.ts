@@ -1,0 +1,21 @@
+import type { Clock } from '../base/clock.js';
+
+/** A longer delay overflows, and the timer fires at once. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+export function systemClock(yieldToHost: () => Promise<void>): Clock {
+  return {
+    now: () => Date.now(),
+    elapsed: () => performance.now(),
+    yieldToHost,
+    schedule(delayMs, callback) {
+      let timer: ReturnType<typeof setTimeout>;
+      const arm = (leftMs: number) => {
+        const fire = leftMs > LONGEST_TIMEOUT_MS ? () => arm(leftMs - LONGEST_TIMEOUT_MS) : callback;
+        timer = setTimeout(fire, Math.max(0, Math.min(Math.ceil(leftMs), LONGEST_TIMEOUT_MS)));
+      };
+      arm(delayMs);
+      return () => clearTimeout(timer);
+    },
+  };
+}

@@ -1,0 +1,50 @@
+import { describeValue } from '../base/describe.js';
+import { PlanError } from '../base/errors.js';
+import { checkChoice, checkFunction, checkOptionNames, checkWholeNumber } from '../base/options.js';
+import type { WorkerFactory } from '../base/threads.js';
+import { MIB, type Size } from '../base/units.js';
+import { parseBudget } from '../memory/memory-manager.js';
+import type { Mode } from '../plan/planner.js';
+
+export interface LocalOptions {
+  /** Subtasks for each step. By default the number of cores on workers, and 1 in the calling thread. */
+  readonly parallelism?: number | undefined;
+  /** A hard limit on what the engine holds; 256 MiB by default. */
+  readonly memory?: Size | undefined;
+  /** By default `'batch'` if every source is bounded. */
+  readonly mode?: Mode | undefined;
+  /** Where spill files go; by default the system's temporary folder. */
+  readonly spillDir?: string | undefined;
+  /** Cancels the job. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface RunOptions<Params extends object = Readonly<Record<string, unknown>>> extends LocalOptions {
+  readonly params?: Params | undefined;
+  /** Under a bundler: makes a `Worker` whose script is the job's module. */
+  readonly worker?: WorkerFactory | undefined;
+}
+
+export const LOCAL_OPTIONS = ['parallelism', 'memory', 'mode', 'spillDir', 'signal'];
+export const MAX_PARALLELISM = 1024;
+const DEFAULT_MEMORY_BYTES = 256 * MIB;
+
+export interface CheckedOptions extends Omit<RunOptions<object>, 'memory'> {
+  readonly params: object;
+  readonly memoryBytes: number;
+}
+
+export function checkOptions(options: RunOptions<object>): CheckedOptions {
+  checkOptionNames('A run', options, [...LOCAL_OPTIONS, 'params', 'worker']);
+  const { parallelism, mode, params = {}, worker, spillDir, signal } = options;
+  if (parallelism !== undefined) checkWholeNumber('The parallelism', parallelism, 1, MAX_PARALLELISM);
+  if (mode !== undefined) checkChoice('The mode', mode, ['batch', 'streaming']);
+  if (worker !== undefined) checkFunction('The worker option', worker);
+  if (typeof params !== 'object' || params === null)
+    throw new PlanError(`params must be an object, not ${describeValue(params)}.`);
+  if (spillDir !== undefined && (typeof spillDir !== 'string' || spillDir === ''))
+    throw new PlanError(`spillDir must be a path, not ${describeValue(spillDir)}.`);
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function')
+    throw new PlanError(`signal must be an AbortSignal, not ${describeValue(signal)}.`);
+  return { ...options, params, memoryBytes: parseBudget(options.memory ?? DEFAULT_MEMORY_BYTES) };
+}

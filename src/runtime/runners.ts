@@ -1,0 +1,147 @@
+import type { Flow } from '../api/flow.js';
+import { Job, type TextParams } from '../api/job.js';
+import { Stream } from '../api/stream.js';
+import { describeValue } from '../base/describe.js';
+import { CancelledError, PlanError } from '../base/errors.js';
+import type { Host } from '../base/host.js';
+import { checkFunction, checkOptionNames } from '../base/options.js';
+import type { MaybePromise } from '../base/work.js';
+import { Coordinator } from './coordinator.js';
+import type { JobEvent, JobMetrics, JobReport } from './metrics.js';
+import { checkOptions, LOCAL_OPTIONS, type RunOptions } from './options.js';
+import type { WorkerHost } from './worker-host.js';
+
+/** A job that has been started. */
+export interface JobHandle {
+  /** Rejects if the job fails, and with a CancelledError if it is cancelled. */
+  readonly result: Promise<JobReport>;
+  /** Resolves once the job has stopped and its temporary files are gone. Nothing is published. */
+  cancel(): Promise<void>;
+  /** The figures as they are now; after the end, the report. */
+  metrics(): JobMetrics;
+  /** Returns a function that ends the subscription. */
+  subscribe(listener: (event: JobEvent) => void): () => void;
+}
+
+export type StreamBuilder<T, Params> = (flow: Flow, params: Params) => Stream<T>;
+export type CollectOptions<Params extends object> = Omit<RunOptions<Params>, 'worker'>;
+
+/** Documented where they are exported, in entry/node.ts. */
+export interface Runners {
+  job<Params extends object = TextParams>(name: string, build: (flow: Flow, params: Params) => void): Job<Params>;
+  start<Params extends object>(job: Job<Params> | string | URL, options?: RunOptions<Params>): JobHandle;
+  run<Params extends object>(job: Job<Params> | string | URL, options?: RunOptions<Params>): Promise<JobReport>;
+  collect<T, Params extends object = TextParams>(
+    build: StreamBuilder<T, Params>,
+    options?: CollectOptions<Params>,
+  ): Promise<T[]>;
+  iterate<T, Params extends object = TextParams>(
+    build: StreamBuilder<T, Params>,
+    options?: CollectOptions<Params>,
+  ): AsyncGenerator<T, void, void>;
+}
+
+/** `workerHost` is given if this thread is a worker that a coordinator may come to use. */
+export function createRunners(host: Host, workerHost: () => WorkerHost | undefined): Runners {
+  const start: Runners['start'] = (target, options = {}) => {
+    const coordinator = new Coordinator(host, target as Job<object>, checkOptions(options));
+    const result = coordinator.run();
+    return {
+      result,
+      async cancel() {
+        coordinator.cancel();
+        await result.catch(() => {});
+      },
+      metrics: () => coordinator.metrics(),
+      subscribe(listener) {
+        coordinator.listeners.add(listener);
+        return () => coordinator.listeners.delete(listener);
+      },
+    };
+  };
+
+  function startLocally<T, Params extends object>(
+    name: string,
+    build: StreamBuilder<T, Params>,
+    options: CollectOptions<Params>,
+    write: (records: readonly T[]) => MaybePromise<void>,
+  ): JobHandle {
+    checkFunction(name, build);
+    checkOptionNames(name, options, [...LOCAL_OPTIONS, 'params']);
+    const job = new Job<Params>(name, (flow, params) => {
+      const stream = build(flow, params);
+      if (!(stream instanceof Stream))
+        throw new PlanError(`The function passed to ${name} must return a stream, not ${describeValue(stream)}.`);
+      stream.write({ name, prepare: () => ({ placement: 'caller' }), open: () => ({ write }) });
+    });
+    return start(job, options);
+  }
+
+  function checkNotServing(target: unknown): void {
+    if (target instanceof Job || !workerHost()?.isServing) return;
+    throw new PlanError(
+      "The job's module starts a run when it is imported, so every worker would too. Call run from another file.",
+    );
+  }
+
+  return {
+    job(name, build) {
+      const job = new Job(name, build);
+      workerHost()?.offer(job as Job<object>);
+      return job;
+    },
+    start(target, options) {
+      checkNotServing(target);
+      return start(target, options);
+    },
+    async run(target, options) {
+      checkNotServing(target);
+      return start(target, options).result;
+    },
+    async collect<T, Params extends object>(build: StreamBuilder<T, Params>, options: CollectOptions<Params> = {}) {
+      const collected: T[] = [];
+      await startLocally('collect', build, options, (records) => {
+        for (const record of records) collected.push(record);
+      }).result;
+      return collected;
+    },
+    async *iterate<T, Params extends object>(build: StreamBuilder<T, Params>, options: CollectOptions<Params> = {}) {
+      type Offer = { records: readonly T[]; taken(): void };
+      let offered: Offer | undefined;
+      let isOver = false;
+      let wake = () => {};
+      const handle = startLocally(
+        'iterate',
+        build,
+        options,
+        (records) =>
+          new Promise((taken) => {
+            offered = { records, taken };
+            wake();
+          }),
+      );
+      Promise.allSettled([handle.result]).then(() => {
+        isOver = true;
+        wake();
+      });
+      try {
+        while (offered || !isOver) {
+          const offer = offered;
+          offered = undefined;
+          for (const record of offer?.records ?? []) {
+            if (options.signal?.aborted) throw new CancelledError(options.signal.reason);
+            yield record;
+          }
+          if (offer) offer.taken();
+          else
+            await new Promise<void>((resolve) => {
+              wake = resolve;
+            });
+        }
+        await handle.result;
+      } finally {
+        await handle.cancel();
+      }
+    },
+  };
+}

@@ -1,0 +1,20 @@
+import { CALLER_ONLY, hasMethod } from '../base/caller-only.js';
+import { quote } from '../base/describe.js';
+import { describeThrown, PlanError } from '../base/errors.js';
+
+const STREAM_METHODS = ['getReader', 'getWriter', 'writeFile', Symbol.asyncIterator];
+
+/** Streams and handles stay with the calling thread, where the connectors that use them will run. */
+export function paramsForWorkers(params: object): object {
+  const entries = Object.entries(params).map(([name, value]) => {
+    if (STREAM_METHODS.some((method) => hasMethod(value, method))) return [name, CALLER_ONLY];
+    try {
+      return [name, structuredClone(value)];
+    } catch (error) {
+      throw new PlanError(
+        `The parameter ${quote(name)} cannot be sent to the workers: ${describeThrown(error)} Pass data, and keep functions in the job's module.`,
+      );
+    }
+  });
+  return Object.fromEntries(entries);
+}

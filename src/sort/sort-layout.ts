@@ -1,0 +1,101 @@
+import { describeValue, quote } from '../base/describe.js';
+import { PlanError } from '../base/errors.js';
+import { checkOptionNames } from '../base/options.js';
+import type { FrameLayout, KeyColumn } from '../types/columns/frame-codec.js';
+import {
+  checkRecords,
+  fieldReader,
+  fieldsOf,
+  findField,
+  hasFields,
+  type RecordBuilder,
+  recordBuilder,
+  WHOLE_RECORD,
+} from '../types/records.js';
+import { toType } from '../types/t.js';
+import type { Field, Type } from '../types/type.js';
+
+/** The names of a record's fields. A tuple's are its positions. */
+export type FieldName<T> = unknown extends T
+  ? string
+  : T extends readonly unknown[]
+    ? number extends T['length']
+      ? number
+      : { [Index in keyof T]: Index extends `${infer Position extends number}` ? Position : never }[number]
+    : T extends object
+      ? keyof T & string
+      : never;
+
+export interface Descending<Name> {
+  readonly field: Name;
+  readonly descending: true;
+}
+
+export type SortKey<T> = FieldName<T> | Descending<FieldName<T>>;
+
+/** Sorts by a field from largest to smallest. Nulls still come last. */
+export function desc<const Name extends string | number>(field: Name): Descending<Name> {
+  return { field, descending: true };
+}
+
+export interface SortOptions<T> {
+  readonly type: Type<T>;
+  /** By default all fields, or the whole record if it has none. */
+  readonly keys?: readonly SortKey<T>[];
+}
+
+export interface SortField {
+  readonly name: string;
+  readonly descending: boolean;
+}
+
+export function toFieldName(owner: string, name: unknown): string {
+  if (typeof name === 'string' || typeof name === 'number') return String(name);
+  throw new PlanError(`${owner} takes field names, not ${describeValue(name)}.`);
+}
+
+export function toSortField(owner: string, key: unknown): SortField {
+  const descending = typeof key === 'object' && key !== null && 'field' in key;
+  return { name: toFieldName(owner, descending ? key.field : key), descending };
+}
+
+export function checkSortable({ name, type }: Field): void {
+  if (['array', 'map', 'row', 'tuple'].includes(type.shape.kind)) {
+    throw new PlanError(`field ${quote(name)} is of type ${type}, which has no order. Map it to a field that has one.`);
+  }
+}
+
+/** How a sorter's records lie in columns. */
+export interface SortLayout<T = unknown> extends FrameLayout {
+  readonly keys: readonly KeyColumn[];
+  /** The leading columns. One more column may follow: the record's position, as the last key. */
+  readonly fields: readonly Field[];
+  readonly batchRows?: number;
+  readonly build: RecordBuilder<T>;
+  /** Missing if only the engine writes, which it does in batches. */
+  readonly takeApart?: (records: readonly T[]) => (readonly unknown[])[];
+}
+
+export function toSortLayout<T>(options: SortOptions<T> | SortLayout<T>): SortLayout<T> {
+  if ('build' in options) return options;
+  checkOptionNames('A sorter', options, ['type', 'keys']);
+  const type = toType("A sorter's type", options.type);
+  const fields = fieldsOf(type);
+  const names = fields.map(({ name }) => name);
+  const keys = (options.keys ?? names).map((key) => {
+    const { name, descending } = toSortField('A sorter', key);
+    checkSortable(hasFields(type) || name !== WHOLE_RECORD ? findField(type, name) : fields[0]);
+    return { column: names.indexOf(name), descending };
+  });
+  const readers = names.map((name) => fieldReader(type, name));
+  return {
+    types: fields.map((field) => field.type),
+    keys,
+    fields,
+    build: recordBuilder(type, names) as RecordBuilder<T>,
+    takeApart(records) {
+      checkRecords(type, records);
+      return readers.map((read) => read(records));
+    },
+  };
+}

@@ -1,0 +1,120 @@
+import { MemoryBudgetError } from '../base/errors.js';
+import { formatBudget } from '../base/units.js';
+import { BREATHER, type Work } from '../base/work.js';
+import type { MemoryBlock } from '../memory/memory-block.js';
+import { SCRATCH_BYTES, type Scratch } from '../memory/scratch.js';
+import type { SpillSpace, SpillWriter } from '../memory/spill.js';
+import { addNeeds, type WorkingNeed, type Workspace } from '../memory/workspace.js';
+import type { ColumnBatch } from '../types/columns/column.js';
+import { FrameReader, FrameWriter } from '../types/columns/frame-codec.js';
+import { type AggregateLayout, partialLayout } from './aggregate-layout.js';
+import { GroupTable, PARTITION_COUNT } from './group-table.js';
+
+/** One file, and for each partition the starts and ends of its pieces in it. */
+interface Spilled {
+  readonly writer: SpillWriter;
+  readonly partitions: [start: number, end: number][][];
+}
+
+/** Each level divides the groups by 16, so only a single group that outgrows the table gets this deep. */
+const MAX_DEPTH = 10;
+
+/**
+ * A hash aggregate for any number of groups. A full table is written out by partition of the
+ * keys' hashes; at the end each partition is aggregated by itself, and split again if need be.
+ */
+export class SpillingAggregator {
+  readonly #table: GroupTable;
+  readonly #writer: FrameWriter;
+  readonly #reader: FrameReader;
+  readonly #buffer: Scratch;
+  #spilled: Spilled | undefined;
+
+  static need(layout: AggregateLayout): WorkingNeed {
+    const frames = addNeeds(FrameWriter.need, FrameReader.need({ types: partialLayout(layout).types }));
+    return addNeeds(GroupTable.need(layout), frames, { scratches: 1, bytes: SCRATCH_BYTES });
+  }
+
+  constructor(
+    private readonly workspace: Workspace,
+    block: MemoryBlock,
+    private readonly layout: AggregateLayout,
+    private readonly spill: SpillSpace,
+  ) {
+    this.#table = new GroupTable(workspace, block, layout);
+    const { types } = this.#table.partial.layout;
+    this.#writer = new FrameWriter(workspace, { types });
+    this.#reader = new FrameReader(workspace, { types });
+    this.#buffer = workspace.scratch();
+  }
+
+  add(batch: ColumnBatch): Work {
+    return this.#add(this.#table.input, batch, 0);
+  }
+
+  /** One partial row for each key. */
+  finish(): Work<ColumnBatch> {
+    if (this.layout.keys.length === 0 && !this.#spilled) this.#table.ensureGlobalGroup();
+    return this.#drain(0);
+  }
+
+  *#add(binding: GroupTable['input'], batch: ColumnBatch, depth: number): Work {
+    for (let row = this.#table.add(binding, batch, 0); row < batch.length; row = this.#table.add(binding, batch, row)) {
+      yield* this.#spillTable(depth);
+    }
+  }
+
+  *#spillTable(depth: number): Work {
+    if (depth === MAX_DEPTH) {
+      const suggested = 4 * this.workspace.manager.budgetBytes;
+      throw new MemoryBudgetError(
+        `the values of one group do not fit in its table. Raise the memory to ${formatBudget(suggested)}.`,
+        suggested,
+      );
+    }
+    this.#spilled ??= {
+      writer: yield* this.spill.create(),
+      partitions: Array.from({ length: PARTITION_COUNT }, () => []),
+    };
+    const { output } = this.#spilled.writer;
+    for (const [partition, pieces] of this.#spilled.partitions.entries()) {
+      const start = output.length;
+      for (const batch of this.#table.emit(partition)) {
+        for (const frames of this.#writer.stage(batch, 0, batch.length))
+          output.writeRange(this.workspace.memory, frames);
+      }
+      if (output.length > start) pieces.push([start, output.length]);
+      yield BREATHER;
+    }
+    this.#table.reset(depth);
+  }
+
+  *#drain(depth: number): Work<ColumnBatch> {
+    const spilled = this.#spilled;
+    if (!spilled) {
+      yield* this.#table.emit();
+      return;
+    }
+    yield* this.#spillTable(depth);
+    this.#spilled = undefined;
+    const { path } = spilled.writer.finish();
+    const file = yield* this.spill.open(path);
+    for (const pieces of spilled.partitions) {
+      this.#table.reset(depth + 1);
+      for (const [start, end] of pieces) {
+        for (let position = start; position < end; ) {
+          const { address, capacity } = this.#buffer;
+          const length = file.readFrames({ address, length: capacity }, position, end);
+          if (length === 0) this.#buffer.grow();
+          for (const batch of this.#reader.read({ address, length }))
+            yield* this.#add(this.#table.partial, batch, depth + 1);
+          position += length;
+          yield BREATHER;
+        }
+      }
+      yield* this.#drain(depth + 1);
+    }
+    file.close();
+    yield* this.spill.remove(path);
+  }
+}

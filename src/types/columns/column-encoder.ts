@@ -1,0 +1,162 @@
+import { ByteArrayOutput } from '../../memory/data-output.js';
+import { SLACK_BYTES } from '../../memory/generated/codes.js';
+import { SCRATCH_BYTES, type Scratch } from '../../memory/scratch.js';
+import type { WorkingNeed, Workspace } from '../../memory/workspace.js';
+import { inField, mismatch } from '../mismatch.js';
+import { WHOLE_RECORD } from '../records.js';
+import { valueSerializer } from '../serializers/index.js';
+import { type Field, isDynamic, type Type } from '../type.js';
+import { allocateColumn, type Column, ColumnBatch, hasTextForm, isView } from './column.js';
+import { FieldTable } from './field-table.js';
+import { NUMBER_CELLS } from './number-cells.js';
+import { appendText } from './text-encoding.js';
+
+/** Appends a value's bytes, and says whether it was of the right type. */
+type Appender = (output: ByteArrayOutput, value: unknown) => boolean;
+
+function appendString(output: ByteArrayOutput, value: unknown): boolean {
+  if (typeof value !== 'string') return false;
+  appendText(output, value);
+  return true;
+}
+
+function appendBytes(output: ByteArrayOutput, value: unknown): boolean {
+  if (!(value instanceof Uint8Array)) return false;
+  output.writeBytes(value);
+  return true;
+}
+
+function appenderOf(type: Type): Appender | undefined {
+  if (NUMBER_CELLS[type.shape.kind]) return undefined;
+  // Decimals, dates and times go in as text, for the kernel to parse.
+  if (hasTextForm(type)) return appendString;
+  if (type.shape.kind === 'bytes') return appendBytes;
+  const serializer = valueSerializer(type);
+  return (output, value) => {
+    serializer.serialize(value, output);
+    return true;
+  };
+}
+
+/** Turns JavaScript values into columns, checking each against its type. */
+export class ColumnEncoder {
+  readonly #columns: Column[];
+  readonly #table: FieldTable;
+  readonly #appenders: (Appender | undefined)[];
+  /** For each field that is not a number, views of its bytes; for text, these are its cells. */
+  readonly #views: number[];
+  /** Bytes are gathered outside the linear memory, because browsers cannot encode into shared memory. */
+  #staged = new ByteArrayOutput(1024);
+  readonly #arena: Scratch;
+
+  static need(fields: readonly Field[]): WorkingNeed {
+    return {
+      columns: fields.length + fields.filter(({ type }) => !isView(type) && appenderOf(type)).length,
+      scratches: 1,
+    };
+  }
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly fields: readonly Field[],
+  ) {
+    this.#columns = fields.map(({ type }) => allocateColumn(workspace, type));
+    this.#table = new FieldTable(
+      workspace,
+      fields.map(({ type }) => type),
+    );
+    this.#appenders = fields.map(({ type }) => appenderOf(type));
+    this.#views = fields.map(({ type }, index) =>
+      this.#appenders[index] && !isView(type) ? workspace.reservePerRow(8) : this.#columns[index].values,
+    );
+    this.#arena = workspace.scratch();
+  }
+
+  /** `values` has an array for each field. Long values make for more and shorter batches. */
+  *encode(values: readonly (readonly unknown[])[], count: number): Generator<ColumnBatch> {
+    let rows = this.workspace.batchRows;
+    for (let from = 0; from < count; ) {
+      const to = Math.min(count, from + rows);
+      if (this.#stage(values, from, to)) {
+        this.#store(values, from, to);
+        yield new ColumnBatch(this.#columns, to - from);
+        from = to;
+      } else {
+        rows = (to - from) >> 1;
+      }
+    }
+  }
+
+  /** False if the rows are too long for one batch. */
+  #stage(values: readonly (readonly unknown[])[], from: number, to: number): boolean {
+    this.#staged.clear();
+    const limit = to - from > 1 ? SCRATCH_BYTES - SLACK_BYTES : Number.POSITIVE_INFINITY;
+    return this.fields.every((field, index) => {
+      try {
+        this.#markNulls(field.type, this.#columns[index].nulls, values[index], from, to);
+        return !this.#appenders[index] || this.#stageField(index, values[index], from, to, limit);
+      } catch (error) {
+        throw this.#blame(field, error);
+      }
+    });
+  }
+
+  #markNulls(type: Type, nulls: number, values: readonly unknown[], from: number, to: number): void {
+    const { bytes } = this.workspace.memory;
+    if (nulls === 0 && isDynamic(type)) return;
+    for (let index = from; index < to; index++) {
+      const isNull = values[index] === null || values[index] === undefined;
+      if (nulls !== 0) bytes[nulls + index - from] = isNull ? 1 : 0;
+      else if (isNull) throw mismatch(type, values[index]);
+    }
+  }
+
+  #stageField(field: number, values: readonly unknown[], from: number, to: number, limit: number): boolean {
+    const { type } = this.fields[field];
+    const { uint32 } = this.workspace.memory;
+    const append = this.#appenders[field] as Appender;
+    const staged = this.#staged;
+    const skipsNulls = type.isNullable;
+    for (let index = from, word = this.#views[field] >>> 2; index < to; index++, word += 2) {
+      const value = values[index];
+      const start = staged.position;
+      if (!(skipsNulls && (value === null || value === undefined)) && !append(staged, value))
+        throw mismatch(type, value);
+      if (staged.position > limit) return false;
+      uint32[word] = start;
+      uint32[word + 1] = staged.position - start;
+    }
+    return true;
+  }
+
+  #store(values: readonly (readonly unknown[])[], from: number, to: number): void {
+    const { memory } = this.workspace;
+    const arena = this.#arena.ensure(this.#staged.length + SLACK_BYTES);
+    memory.bytes.set(this.#staged.bytes.subarray(0, this.#staged.length), arena);
+    // One huge record should not hold on to the heap for the rest of the job.
+    if (this.#staged.limit > 8 * SCRATCH_BYTES) this.#staged = new ByteArrayOutput(1024);
+    for (const [index, field] of this.fields.entries()) {
+      const numbers = NUMBER_CELLS[field.type.shape.kind];
+      const stop = numbers
+        ? numbers.write(memory, this.#columns[index].values, values[index], from, to)
+        : this.#storeViews(index, arena, values[index], from, to);
+      if (stop < to) throw this.#blame(field, mismatch(field.type, values[index][stop]));
+    }
+  }
+
+  /** Returns the index of the first invalid value, or `to`. */
+  #storeViews(field: number, arena: number, values: readonly unknown[], from: number, to: number): number {
+    const { memory, kernels } = this.workspace;
+    const views = this.#views[field];
+    for (let word = views >>> 2, end = word + 2 * (to - from); word < end; word += 2) memory.uint32[word] += arena;
+    if (isView(this.fields[field].type)) return to;
+    // To the parser, empty text is null.
+    const empty = values.indexOf('', from);
+    const stop = from + kernels.convertColumn(this.#table.field(field, this.#columns[field]), views, 0, to - from);
+    return empty >= 0 ? Math.min(empty, stop) : stop;
+  }
+
+  #blame(field: Field, error: unknown): unknown {
+    return field.name === WHOLE_RECORD && this.fields.length === 1 ? error : inField(field.name, error);
+  }
+}

@@ -1,0 +1,137 @@
+import type { ByteRange, Cursor } from '../../memory/cursor.js';
+import { FLAG_DESCENDING, FLAG_FOLD_ZERO } from '../../memory/generated/codes.js';
+import type { Scratch } from '../../memory/scratch.js';
+import type { WorkingNeed, Workspace } from '../../memory/workspace.js';
+import type { Type } from '../type.js';
+import { allocateColumn, type Column, ColumnBatch, isFloating } from './column.js';
+import { FieldTable } from './field-table.js';
+
+export interface KeyColumn {
+  readonly column: number;
+  readonly descending?: boolean;
+  /** Whether equal values must get equal keys, which differs from sorting only for -0. */
+  readonly groups?: boolean;
+}
+
+/** The columns of a batch and, for keyed frames, those that make the key. */
+export interface FrameLayout {
+  readonly types: readonly Type[];
+  readonly keys?: readonly KeyColumn[];
+}
+
+export const FRAME_HEADER_BYTES = 4;
+export const KEYED_FRAME_HEADER_BYTES = 8;
+
+export function keyTable(workspace: Workspace, types: readonly Type[], keys: readonly KeyColumn[]): FieldTable {
+  return new FieldTable(
+    workspace,
+    keys.map(({ column }) => types[column]),
+    keys.map(({ descending, groups }) => (descending ? FLAG_DESCENDING : 0) | (groups ? FLAG_FOLD_ZERO : 0)),
+  );
+}
+
+/** The columns that cannot be read back from the key, and so are stored after it. */
+export function restColumns({ types, keys = [] }: FrameLayout): number[] {
+  const inKey = new Set(
+    keys.filter(({ column, groups }) => !(groups && isFloating(types[column]))).map(({ column }) => column),
+  );
+  return [...types.keys()].filter((column) => !inKey.has(column));
+}
+
+/** Describes a layout to the kernels that write and read frames. */
+export class FrameTables {
+  readonly #keys: FieldTable | undefined;
+  readonly #keyColumns: number[];
+  readonly #rest: FieldTable;
+  readonly #restColumns: number[];
+
+  constructor(workspace: Workspace, layout: FrameLayout) {
+    this.#keys = layout.keys && keyTable(workspace, layout.types, layout.keys);
+    this.#keyColumns = layout.keys?.map(({ column }) => column) ?? [];
+    this.#restColumns = restColumns(layout);
+    this.#rest = new FieldTable(
+      workspace,
+      this.#restColumns.map((column) => layout.types[column]),
+    );
+  }
+
+  /** 0 for plain frames. */
+  keys(columns: readonly Column[]): number {
+    return this.#keys?.bind(columns, this.#keyColumns) ?? 0;
+  }
+
+  rest(columns: readonly Column[]): number {
+    return this.#rest.bind(columns, this.#restColumns);
+  }
+}
+
+/** Serializes batches as frames in Flink's format; see assembly/record/frames.ts. */
+export class FrameWriter {
+  static readonly need: WorkingNeed = { scratches: 1 };
+  readonly #tables: FrameTables;
+  readonly #staging: Scratch;
+
+  constructor(
+    private readonly workspace: Workspace,
+    layout: FrameLayout,
+  ) {
+    this.#tables = new FrameTables(workspace, layout);
+    this.#staging = workspace.scratch();
+  }
+
+  /** Writes rows, or entries of `selection`, at a cursor for as long as they fit. Returns where it stopped. */
+  write({ columns }: ColumnBatch, from: number, to: number, cursor: number, selection = 0): number {
+    return this.workspace.kernels.writeFrames(
+      this.#tables.keys(columns),
+      this.#tables.rest(columns),
+      selection,
+      from,
+      to,
+      cursor,
+    );
+  }
+
+  /** Writes rows of any size, into memory of its own. */
+  *stage(batch: ColumnBatch, from: number, to: number, selection = 0): Generator<ByteRange> {
+    while (from < to) {
+      from = this.#staging.fill(from, (cursor) => this.write(batch, from, to, cursor, selection));
+      yield this.#staging.written;
+    }
+  }
+}
+
+export class FrameReader {
+  readonly #tables: FrameTables;
+  readonly #columns: Column[];
+  readonly #input: Cursor;
+  readonly #arena: Scratch;
+  /** The first frame of the latest batch. */
+  firstFrame = 0;
+
+  static need({ types }: FrameLayout): WorkingNeed {
+    return { columns: types.length, scratches: 1 };
+  }
+
+  constructor(
+    private readonly workspace: Workspace,
+    layout: FrameLayout,
+  ) {
+    this.#tables = new FrameTables(workspace, layout);
+    this.#columns = layout.types.map((type) => allocateColumn(workspace, type));
+    this.#input = workspace.cursor();
+    this.#arena = workspace.scratch();
+  }
+
+  /** `frames` holds whole frames. The batches may point into it. */
+  *read(frames: ByteRange): Generator<ColumnBatch> {
+    const { kernels, batchRows } = this.workspace;
+    const keys = this.#tables.keys(this.#columns);
+    const rest = this.#tables.rest(this.#columns);
+    const input = this.#input.set(frames.address, frames.length);
+    while (this.#input.remaining > 0) {
+      this.firstFrame = this.#input.position;
+      const count = this.#arena.fill(0, (arena) => kernels.readFrames(keys, rest, input, batchRows, arena));
+      yield new ColumnBatch(this.#columns, count);
+    }
+  }
+}

@@ -1,0 +1,172 @@
+// The self-describing encoding of streams that declare no type: a tag, then the value. Comparing
+// two encodings as bytes orders their values, so the same bytes serve as keys in the kernels.
+// General formats such as MessagePack have no such order, and lose lone surrogates.
+import { describeValue } from '../../base/describe.js';
+import { ValueError } from '../../base/errors.js';
+import type { DataInput } from '../../memory/data-input.js';
+import type { DataOutput } from '../../memory/data-output.js';
+import { setProperty } from '../records.js';
+import { readOrderedDouble, readOrderedText, writeOrderedDouble, writeOrderedText } from './ordered.js';
+import type { Serializer } from './serializer.js';
+
+const Tag = {
+  end: 0,
+  false: 2,
+  true: 3,
+  number: 4,
+  string: 5,
+  date: 6,
+  bytes: 7,
+  array: 8,
+  object: 9,
+  map: 10,
+  set: 11,
+  undefined: 12,
+  null: 13,
+} as const;
+
+/** A bigint is its nearest double and then the difference, so that it sorts among the numbers. */
+const Rest = { below: 2, none: 3, above: 4 } as const;
+
+const MAX_DEPTH = 256;
+
+function writeBigint(output: DataOutput, value: bigint): void {
+  const nearest = Number(value);
+  if (!Number.isFinite(nearest)) throw new ValueError('a bigint past 1e308 cannot be carried. Turn it into a string.');
+  const difference = value - BigInt(nearest);
+  const isBelow = difference < 0n;
+  const digits = (isBelow ? -difference : difference).toString(16);
+  const invert = isBelow ? 0xff : 0;
+  writeOrderedDouble(output, nearest);
+  output.writeByte(isBelow ? Rest.below : Rest.above);
+  output.writeByte(digits.length ^ invert);
+  for (let index = 0; index < digits.length; index++) output.writeByte(digits.charCodeAt(index) ^ invert);
+}
+
+function readNumber(input: DataInput): number | bigint {
+  const nearest = readOrderedDouble(input);
+  const rest = input.readUnsignedByte();
+  if (rest === Rest.none) return nearest;
+  const invert = rest === Rest.below ? 0xff : 0;
+  const digits = input.readBytes(input.readUnsignedByte() ^ invert).map((byte) => byte ^ invert);
+  const difference = BigInt(`0x${String.fromCharCode(...digits)}`);
+  return BigInt(nearest) + (rest === Rest.below ? -difference : difference);
+}
+
+function uncarriable(value: unknown, isKey: boolean): ValueError {
+  const carried = isKey ? 'Uint8Arrays' : 'Maps, Sets, Uint8Arrays';
+  return new ValueError(
+    `${describeValue(value)} cannot be ${isKey ? 'a key' : 'carried between tasks'}. ` +
+      `Use plain objects, arrays, ${carried}, Dates, strings, numbers, bigints, booleans and null.`,
+  );
+}
+
+function writeItems(output: DataOutput, tag: number, items: Iterable<unknown>, isKey: boolean, depth: number): void {
+  output.writeByte(tag);
+  for (const item of items) write(output, item, isKey, depth + 1);
+  output.writeByte(Tag.end);
+}
+
+function writeObject(output: DataOutput, value: object, isKey: boolean, depth: number): void {
+  if (depth > MAX_DEPTH) {
+    throw new ValueError(`a value is nested more than ${MAX_DEPTH} deep, or refers to itself. Flatten it first.`);
+  }
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null) {
+    const names = Object.keys(value);
+    output.writeByte(Tag.object);
+    for (const name of isKey ? names.sort() : names) {
+      output.writeByte(Tag.string);
+      writeOrderedText(output, name);
+      write(output, (value as Record<string, unknown>)[name], isKey, depth + 1);
+    }
+    output.writeByte(Tag.end);
+  } else if (Array.isArray(value)) {
+    writeItems(output, Tag.array, value, isKey, depth);
+  } else if (value instanceof Date) {
+    output.writeByte(Tag.date);
+    writeOrderedDouble(output, value.getTime());
+  } else if (value instanceof Uint8Array) {
+    output.writeByte(Tag.bytes);
+    output.writeInt(value.length);
+    output.writeBytes(value);
+  } else if (value instanceof Map && !isKey) {
+    writeItems(output, Tag.map, value, isKey, depth);
+  } else if (value instanceof Set && !isKey) {
+    writeItems(output, Tag.set, value, isKey, depth);
+  } else {
+    throw uncarriable(value, isKey);
+  }
+}
+
+function write(output: DataOutput, value: unknown, isKey: boolean, depth: number): void {
+  if (typeof value === 'string') {
+    output.writeByte(Tag.string);
+    writeOrderedText(output, value);
+  } else if (typeof value === 'number') {
+    output.writeByte(Tag.number);
+    writeOrderedDouble(output, isKey && value === 0 ? 0 : value);
+    output.writeByte(Rest.none);
+  } else if (value === null || value === undefined) {
+    output.writeByte(value === null || isKey ? Tag.null : Tag.undefined);
+  } else if (typeof value === 'boolean') {
+    output.writeByte(value ? Tag.true : Tag.false);
+  } else if (typeof value === 'bigint') {
+    output.writeByte(Tag.number);
+    writeBigint(output, value);
+  } else if (typeof value === 'object') {
+    writeObject(output, value, isKey, depth);
+  } else {
+    throw uncarriable(value, isKey);
+  }
+}
+
+function readItems(input: DataInput): unknown[] {
+  const items: unknown[] = [];
+  for (let tag = input.readUnsignedByte(); tag !== Tag.end; tag = input.readUnsignedByte())
+    items.push(read(input, tag));
+  return items;
+}
+
+function read(input: DataInput, tag: number): unknown {
+  switch (tag) {
+    case Tag.string:
+      return readOrderedText(input);
+    case Tag.number:
+      return readNumber(input);
+    case Tag.object: {
+      const object: Record<string, unknown> = {};
+      while (input.readUnsignedByte() !== Tag.end) {
+        setProperty(object, readOrderedText(input), read(input, input.readUnsignedByte()));
+      }
+      return object;
+    }
+    case Tag.false:
+    case Tag.true:
+      return tag === Tag.true;
+    case Tag.null:
+      return null;
+    case Tag.undefined:
+      return undefined;
+    case Tag.date:
+      return new Date(readOrderedDouble(input));
+    case Tag.bytes:
+      return input.readBytes(input.readInt());
+    case Tag.array:
+      return readItems(input);
+    case Tag.map:
+      return new Map(readItems(input) as [unknown, unknown][]);
+    case Tag.set:
+      return new Set(readItems(input));
+    default:
+      throw new ValueError(`The data is damaged: ${tag} is not the tag of a value.`);
+  }
+}
+
+/** For a key, values that are equal get the same bytes: property order, -0 and undefined make no difference. */
+export function dynamicSerializer(isKey: boolean): Serializer {
+  return {
+    serialize: (value, output) => write(output, value, isKey, 0),
+    deserialize: (input) => read(input, input.readUnsignedByte()),
+  };
+}

@@ -1,0 +1,76 @@
+import { describeValue, quote } from '../base/describe.js';
+import { PlanError } from '../base/errors.js';
+import { checkWholeNumber } from '../base/options.js';
+import { type Infer, type PlainKind, rowOf, Type } from './type.js';
+
+export const MAX_DECIMAL_PRECISION = 38;
+
+/** Checks what a user passed as a type. */
+export function toType<T>(what: string, type: Type<T>): Type<T> {
+  if (type instanceof Type) return type;
+  throw new PlanError(`${what} must be a type such as t.string, not ${describeValue(type)}.`);
+}
+
+function plain<T>(kind: PlainKind): Type<T> {
+  return new Type({ kind });
+}
+
+/** The types of records and fields. None holds `null` until `.nullable()` is called on it. */
+export const t = {
+  boolean: plain<boolean>('boolean'),
+  /** 8 bits. */
+  tinyint: plain<number>('tinyint'),
+  /** 16 bits. */
+  smallint: plain<number>('smallint'),
+  /** 32 bits. */
+  int: plain<number>('int'),
+  /** 64 bits, seen as a `bigint`. */
+  bigint: plain<bigint>('bigint'),
+  /** A BIGINT seen as a `number`. A value past 2^53 is an error. */
+  safeInt: plain<number>('safeInt'),
+  float: plain<number>('float'),
+  double: plain<number>('double'),
+  string: plain<string>('string'),
+  bytes: plain<Uint8Array>('bytes'),
+  /** Seen as `'2025-03-04'`. */
+  date: plain<string>('date'),
+  /** Seen as `'13:45:00'`, with up to nine digits of fraction. */
+  time: plain<string>('time'),
+  /** A wall-clock time without a zone, seen as `'2025-03-04T13:45:00'`. */
+  timestamp: plain<string>('timestamp'),
+  /** A moment, seen as a `Date`. */
+  instant: plain<Date>('instant'),
+
+  /** An exact number of `precision` digits, `scale` of them after the point. Seen as text: `'12.50'`. */
+  decimal(precision: number, scale = 0): Type<string> {
+    checkWholeNumber("A decimal's precision", precision, 1, MAX_DECIMAL_PRECISION);
+    checkWholeNumber("A decimal's scale", scale, 0, precision);
+    return new Type({ kind: 'decimal', precision, scale });
+  },
+
+  array<Element>(element: Type<Element>): Type<Element[]> {
+    return new Type({ kind: 'array', element: toType('The element of t.array', element) });
+  },
+
+  map<Key, Value>(key: Type<Key>, value: Type<Value>): Type<Map<Key, Value>> {
+    return new Type({ kind: 'map', key: toType('The key of t.map', key), value: toType('The value of t.map', value) });
+  },
+
+  /** An object with these fields. */
+  row<Fields extends Readonly<Record<string, Type>>>(
+    fields: Fields,
+  ): Type<{ -readonly [Name in keyof Fields]: Infer<Fields[Name]> }> {
+    return rowOf(Object.entries(fields).map(([name, type]) => ({ name, type: toType(`Field ${quote(name)}`, type) })));
+  },
+
+  /** An array with one element of each type. */
+  tuple<Elements extends readonly Type[]>(
+    ...elements: Elements
+  ): Type<{ -readonly [Index in keyof Elements]: Infer<Elements[Index]> }> {
+    const fields = elements.map((type, index) => ({
+      name: String(index),
+      type: toType(`Element ${index} of t.tuple`, type),
+    }));
+    return new Type({ kind: 'tuple', fields });
+  },
+} as const;
