@@ -6,6 +6,7 @@ import { keyLength, keyStart } from '../record/frames';
 
 /** Below this, clearing and walking the buckets costs more than inserting. */
 const SMALL_COUNT: usize = 24;
+const TIE_WINDOW: usize = 128;
 const BUCKET_TABLE_BYTES: usize = 1024;
 /** A `depth` for records whose whole key is in the record. */
 export const KEY_IN_PLACE = -1;
@@ -172,23 +173,41 @@ export function sortRecords(start: usize, count: u32, stride: usize, keyBytes: u
   radixSort(start, start + count * stride, stride, keyBytes, 0, KEY_IN_PLACE, scratch, scratch + BUCKET_TABLE_BYTES);
 }
 
-/** Sorts index entries by prefix, then each run of equal prefixes by the whole keys. */
-export function sortEntries(start: usize, count: u32, scratch: usize): void {
-  sortRecords(start, count, SORT_ENTRY_BYTES, SORT_PREFIX_BYTES, scratch);
-  const end = start + count * SORT_ENTRY_BYTES;
-  const prefixBytes = SORT_PREFIX_BYTES as usize;
-  while (start < end) {
+function prefixesTie(left: usize, right: usize): bool {
+  return inline.always(firstDifference(left, right, SORT_PREFIX_BYTES)) >= (SORT_PREFIX_BYTES as usize);
+}
+
+/** Sorts the runs of equal prefixes that start in the next few entries. Returns where they end. */
+function settleTies(start: usize, end: usize, scratch: usize): usize {
+  const windowEnd = start + min<usize>(end - start, TIE_WINDOW * SORT_ENTRY_BYTES);
+  // Loading the tied records first lets their cache misses overlap; storing the sum keeps the loads.
+  let touched: u32 = 0;
+  for (let entry = start + SORT_ENTRY_BYTES; entry < windowEnd; entry += SORT_ENTRY_BYTES) {
+    const before = entry - SORT_ENTRY_BYTES;
+    const ties = 0 - (inline.always(prefixesTie(before, entry)) as usize);
+    touched += load<u32>(frameOf(before) & ties, 4) + load<u32>(frameOf(before) & ties, 32);
+    touched += load<u32>(frameOf(entry) & ties, 4) + load<u32>(frameOf(entry) & ties, 32);
+  }
+  store<u32>(scratch, touched);
+
+  while (start < windowEnd) {
     let tiesEnd = start + SORT_ENTRY_BYTES;
-    while (tiesEnd < end && inline.always(firstDifference(start, tiesEnd, prefixBytes)) >= prefixBytes) {
-      tiesEnd += SORT_ENTRY_BYTES;
-    }
+    while (tiesEnd < end && inline.always(prefixesTie(start, tiesEnd))) tiesEnd += SORT_ENTRY_BYTES;
     if (tiesEnd - start > (SORT_ENTRY_BYTES as usize)) {
       const prefix = v128.load(start);
-      radixSort(start, tiesEnd, SORT_ENTRY_BYTES, prefixBytes, prefixBytes, 0, scratch, scratch + BUCKET_TABLE_BYTES);
+      const ends = scratch + BUCKET_TABLE_BYTES;
+      radixSort(start, tiesEnd, SORT_ENTRY_BYTES, SORT_PREFIX_BYTES, SORT_PREFIX_BYTES, 0, scratch, ends);
       for (let entry = start; entry < tiesEnd; entry += SORT_ENTRY_BYTES) {
         v128.store(entry, i32x4.replace_lane(prefix, 3, frameOf(entry) as i32));
       }
     }
     start = tiesEnd;
   }
+  return start;
+}
+
+/** Sorts index entries by prefix, then each run of equal prefixes by the whole keys. */
+export function sortEntries(start: usize, count: u32, scratch: usize): void {
+  sortRecords(start, count, SORT_ENTRY_BYTES, SORT_PREFIX_BYTES, scratch);
+  for (const end = start + count * SORT_ENTRY_BYTES; start < end; ) start = settleTies(start, end, scratch);
 }

@@ -52,6 +52,11 @@ export class Scratch {
     this.ensure(1.5 * this.capacity, keptBytes);
   }
 
+  /** Gives back what a large record took, once its bytes are no longer needed, for other buffers to grow into. */
+  shrink(): void {
+    if (this.capacity > this.initialBytes) this.release();
+  }
+
   /**
    * Calls a kernel that fills the buffer with rows from `from` on and returns where it stopped,
    * growing the buffer until it takes at least one.

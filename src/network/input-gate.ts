@@ -87,6 +87,7 @@ export class InputGate {
       if (spanning.isComplete) {
         this.#spanning.delete(channel);
         yield spanning.moveTo(this.#assembled);
+        this.#assembled.shrink();
       }
     }
   }

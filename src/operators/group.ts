@@ -10,7 +10,7 @@ import type { SortLayout } from '../sort/sort-layout.js';
 import type { ColumnBatch } from '../types/columns/column.js';
 import { inBatches } from './functions.js';
 import type { Operator, OperatorPlan } from './operator.js';
-import { EXTERNAL_SORT_MEMORY, SORTER_MINIMUM_BYTES } from './sort.js';
+import { EXTERNAL_SORT_MEMORY, runSettings, SORTER_MINIMUM_BYTES } from './sort.js';
 
 export type AnyGroupFunction = GroupFunction<unknown, unknown, unknown>;
 
@@ -22,9 +22,9 @@ export function groupReduceOperator(layout: SortLayout, reduce: AnyGroupFunction
     need: addNeeds(ExternalSorter.need, GroupReader.need(layout)),
     memory: EXTERNAL_SORT_MEMORY,
     reorders: true,
-    create({ workspace, block, spill }) {
+    create({ workspace, block, spill, counters }) {
       const { batchRows } = workspace;
-      const sorter = new ExternalSorter(block, { ...layout, batchRows }, spill);
+      const sorter = new ExternalSorter(block, { ...layout, batchRows }, spill, runSettings(counters));
       return {
         process: (batch) => sorter.add(batch),
         *finish() {

@@ -10,6 +10,7 @@ import type { SortLayout } from '../sort/sort-layout.js';
 import type { SortedRun } from '../sort/sorted-run.js';
 import type { ColumnBatch } from '../types/columns/column.js';
 import { FrameReader } from '../types/columns/frame-codec.js';
+import type { Counters } from './counters.js';
 import { type Input, type ManagedMemory, type Operator, type OperatorPlan, SplitStart } from './operator.js';
 
 export const SORTER_MINIMUM_BYTES = 256 * KIB;
@@ -19,6 +20,10 @@ export const EXTERNAL_SORT_MEMORY: ManagedMemory = {
   minimumBytes: SORTER_MINIMUM_BYTES + MERGE_MINIMUM_BYTES,
   weight: 1,
 };
+
+export function runSettings(counters: Counters, limit = Number.POSITIVE_INFINITY) {
+  return { limit, onOversized: () => counters.add('oversizedRecords', 1) };
+}
 
 function describe(layout: SortLayout, limit: number): string {
   const keys = layout.keys.flatMap(({ column, descending }) =>
@@ -41,8 +46,13 @@ export function sortOperator(layout: SortLayout, limit: number): OperatorPlan<Op
     need: addNeeds(ExternalSorter.need, FrameReader.need(layout)),
     memory: EXTERNAL_SORT_MEMORY,
     reorders: true,
-    create({ workspace, block, spill }) {
-      const sorter = new ExternalSorter(block, { ...layout, batchRows: workspace.batchRows }, spill, limit);
+    create({ workspace, block, spill, counters }) {
+      const sorter = new ExternalSorter(
+        block,
+        { ...layout, batchRows: workspace.batchRows },
+        spill,
+        runSettings(counters, limit),
+      );
       return {
         process: (batch) => sorter.add(batch),
         *finish() {
@@ -67,9 +77,12 @@ export function sortRunsOperator(
     need: RunBuilder.need,
     memory: { purpose: 'sort', minimumBytes: SORTER_MINIMUM_BYTES, weight: 1 - MERGE_SHARE },
     reorders: true,
-    create({ workspace, block, spill }) {
+    create({ workspace, block, spill, counters }) {
       const sorter = createSorter(block, { ...layout, batchRows: workspace.batchRows });
-      const builder = new RunBuilder(sorter, spill, { markCount: markCountFor(ranges), limit });
+      const builder = new RunBuilder(sorter, spill, {
+        ...runSettings(counters, limit),
+        markCount: markCountFor(ranges),
+      });
       let runs: SortedRun[] = [];
       return {
         process: (batch) => builder.add(batch),

@@ -7,7 +7,7 @@ import { addNeeds, type WorkingNeed } from '../memory/workspace.js';
 import type { ColumnBatch } from '../types/columns/column.js';
 import { createSorter } from './create-sorter.js';
 import type { RecordSorter } from './record-sorter.js';
-import { RunBuilder } from './run-builder.js';
+import { RunBuilder, type RunSettings } from './run-builder.js';
 import { MERGE_MAXIMUM_BYTES, MERGE_MINIMUM_BYTES, RunMerger } from './run-merger.js';
 import type { SortLayout } from './sort-layout.js';
 
@@ -21,12 +21,12 @@ export class ExternalSorter {
   readonly #builder: RunBuilder;
   readonly #merger: RunMerger;
 
-  constructor(block: MemoryBlock, layout: SortLayout, spill: SpillSpace, limit = Number.POSITIVE_INFINITY) {
+  constructor(block: MemoryBlock, layout: SortLayout, spill: SpillSpace, settings: Omit<RunSettings, 'markCount'>) {
     const mergeSegments = segmentsFor(
       Math.min(Math.max(block.sizeBytes * MERGE_SHARE, MERGE_MINIMUM_BYTES), MERGE_MAXIMUM_BYTES),
     );
     this.#sorter = createSorter(block.slice(mergeSegments), layout);
-    this.#builder = new RunBuilder(this.#sorter, spill, { markCount: 1, limit });
+    this.#builder = new RunBuilder(this.#sorter, spill, { ...settings, markCount: 1 });
     this.#merger = new RunMerger(this.#sorter.workspace, block.slice(0, mergeSegments), spill);
   }
 

@@ -141,6 +141,7 @@ export abstract class RecordSorter<T> implements IndexedSortable, Iterable<T> {
       from = this.#frames.fill(from, (cursor) => frameRecords(this.workspace.kernels, this.storage, from, to, cursor));
       yield this.#frames.written;
     }
+    this.#frames.shrink();
   }
 
   #decode(frames: ByteRange): T[] {

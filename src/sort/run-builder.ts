@@ -13,6 +13,7 @@ export interface RunSettings {
   readonly markCount: number;
   /** Only this many of the smallest records are wanted. */
   readonly limit: number;
+  onOversized(): void;
 }
 
 /** The first half of an external sort: fills a sorter, and writes it to disk each time it is full. */
@@ -78,10 +79,13 @@ export class RunBuilder {
   *#spillOversized(batch: ColumnBatch, row: number): Work {
     const writer = yield* this.spill.create();
     this.#oversizedWriter ??= new FrameWriter(this.sorter.workspace, this.sorter.layout);
-    const [frame] = this.#oversizedWriter.stage(batch, row, row + 1);
-    writer.output.writeRange(this.sorter.workspace.memory, frame);
+    const marks: RunMark[] = [];
+    for (const frame of this.#oversizedWriter.stage(batch, row, row + 1)) {
+      writer.output.writeRange(this.sorter.workspace.memory, frame);
+      marks.push({ key: this.#keyOf(frame), position: 0, records: 1 });
+    }
     const { path, end } = writer.finish();
-    const marks = [{ key: this.#keyOf(frame), position: 0, records: 1 }];
+    this.settings.onOversized();
     this.#runs.push({ storage: { kind: 'file', path }, end, longestFrame: end, marks });
   }
 }

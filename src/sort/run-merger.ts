@@ -116,8 +116,12 @@ export class RunMerger {
         refill(status);
         continue;
       }
-      if (this.#output.written.length > 0) yield this.#output.written;
-      else if (status === MERGE_OUTPUT_FULL) this.#output.grow();
+      if (this.#output.written.length > 0) {
+        yield this.#output.written;
+        this.#output.shrink();
+      } else if (status === MERGE_OUTPUT_FULL) {
+        this.#output.grow();
+      }
       if (status === MERGE_DONE) return;
       output = this.#output.rewind();
     }

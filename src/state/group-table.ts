@@ -125,6 +125,7 @@ export class GroupTable {
           throw new ValueError('a sum has more than 38 digits. Use t.double, or a decimal of smaller scale.');
         }
       }
+      this.#keyBytes.shrink();
       if (stop < to && this.isEmpty) throw this.#tooSmall();
       if (stop < to) return stop;
       from = stop;
@@ -189,6 +190,7 @@ export class GroupTable {
         kernels.readAccumulator(descriptor, this.#point(this.partial, index, this.#output), this.#groups, count);
       }
       yield new ColumnBatch(this.#output, count);
+      this.#arena.shrink();
     }
   }
 }

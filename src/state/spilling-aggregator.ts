@@ -108,6 +108,7 @@ export class SpillingAggregator {
           if (length === 0) this.#buffer.grow();
           for (const batch of this.#reader.read({ address, length }))
             yield* this.#add(this.#table.partial, batch, depth + 1);
+          if (length > 0) this.#buffer.shrink();
           position += length;
           yield BREATHER;
         }

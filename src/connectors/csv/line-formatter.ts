@@ -41,6 +41,7 @@ export class LineFormatter {
         );
       }
       yield memory.range(this.#output.written.address, this.#output.written.length);
+      this.#output.shrink();
     }
   }
 }

@@ -103,6 +103,7 @@ export class SplitReader<Layout extends InputLayout> implements ColumnarReader {
     shared.notify();
 
     yield* this.parser.parse(layout, records, line, true);
+    this.#buffer.shrink();
     counters.add('bytesRead', to - (split === firstSplit ? 0 : from));
   }
 

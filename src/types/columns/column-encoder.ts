@@ -80,6 +80,7 @@ export class ColumnEncoder {
       if (this.#stage(values, from, to)) {
         this.#store(values, from, to);
         yield new ColumnBatch(this.#columns, to - from);
+        this.#arena.shrink();
         from = to;
       } else {
         rows = (to - from) >> 1;

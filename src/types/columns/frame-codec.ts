@@ -97,6 +97,7 @@ export class FrameWriter {
       from = this.#staging.fill(from, (cursor) => this.write(batch, from, to, cursor, selection));
       yield this.#staging.written;
     }
+    this.#staging.shrink();
   }
 }
 
@@ -133,5 +134,6 @@ export class FrameReader {
       const count = this.#arena.fill(0, (arena) => kernels.readFrames(keys, rest, input, batchRows, arena));
       yield new ColumnBatch(this.#columns, count);
     }
+    this.#arena.shrink();
   }
 }

@@ -54,6 +54,7 @@ export class TextColumnDecoder {
     }
     this.#slice(column, from, count, strings);
     for (const row of longRows) strings[row] = this.#decodeLong(column, row);
+    this.#joined.shrink();
     return strings;
   }
 

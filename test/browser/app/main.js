@@ -1,0 +1,28 @@
+import * as millrace from 'millrace';
+import sort from '../../../bench/jobs/sort.ts';
+import revenue from '../../../examples/revenue.ts';
+
+const jobs = {
+  revenue: {
+    job: revenue,
+    worker: () => new Worker(new URL('../../../examples/revenue.ts', import.meta.url), { type: 'module' }),
+  },
+  sort: {
+    job: sort,
+    worker: () => new Worker(new URL('../../../bench/jobs/sort.ts', import.meta.url), { type: 'module' }),
+  },
+};
+
+globalThis.millrace = millrace;
+
+/** Runs a job on the chosen file, into the origin private file system. */
+globalThis.runJob = async (name, options) => {
+  const { job, worker } = jobs[name];
+  const [input] = document.querySelector('input').files;
+  const root = await navigator.storage.getDirectory();
+  const outcome = await millrace.run(job, { ...options, worker, params: { input, output: 'output.csv' } }).then(
+    async (report) => ({ report, text: await (await (await root.getFileHandle('output.csv')).getFile()).text() }),
+    (error) => ({ error: `${error.name}: ${error.message}` }),
+  );
+  return { ...outcome, files: await Array.fromAsync(root.keys()) };
+};

@@ -1,0 +1,89 @@
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { run } from 'millrace';
+import { chromium } from 'playwright';
+import { build, preview } from 'vite';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { launchOptions } from '../../scripts/chromium.mjs';
+import { writeSales } from '../../scripts/sales-data.mjs';
+import { expectSameAsDuckDb } from '../support/duckdb.js';
+import { fileWith, folderWith, outputPath } from '../support/files.js';
+import { expectNoLeak } from '../support/jobs.js';
+
+const ISOLATION = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' };
+const config = {
+  root: resolve('test/browser/app'),
+  configFile: false,
+  logLevel: 'error',
+  build: { outDir: folderWith() },
+};
+const sales = outputPath('sales.csv');
+let browser;
+
+beforeAll(async () => {
+  writeSales(sales, 300_000, { users: 50_000 });
+  await build(config);
+  browser = await chromium.launch(launchOptions());
+});
+afterAll(() => browser?.close());
+
+async function openPage(input, headers = ISOLATION) {
+  const server = await preview({ ...config, preview: { host: '127.0.0.1', port: 0, headers } });
+  const page = await browser.newPage();
+  const errors = [];
+  page
+    .on('pageerror', (error) => errors.push(error.message))
+    .on('console', (message) => message.type() === 'error' && errors.push(message.text()));
+  onTestFinished(async () => {
+    await page.close();
+    await server.close();
+    expect(errors).toEqual([]);
+  });
+  await page.goto(server.resolvedUrls.local[0]);
+  await page.setInputFiles('input', input);
+  return page;
+}
+
+const runJob = (page, name, options) => page.evaluate((args) => globalThis.runJob(...args), [name, options]);
+const REVENUE = `SELECT city, count(*) AS sales, sum(amount) AS total FROM '${sales}' GROUP BY 1 ORDER BY 3 DESC`;
+
+test('the main job runs on workers', async () => {
+  const { report, text, files } = await runJob(await openPage(sales), 'revenue', { parallelism: 2, memory: '128MiB' });
+  expect(new Set(report.tasks.map(({ thread }) => thread))).toEqual(new Set([1, 2]));
+  expect(files).toEqual(['output.csv']);
+  expectNoLeak(report);
+  await expectSameAsDuckDb(fileWith(text), REVENUE, { isOrdered: true });
+});
+
+test('a sort that spills gives the same bytes as on Node', async () => {
+  const { report, text, files } = await runJob(await openPage(sales), 'sort', { parallelism: 2, memory: '12MiB' });
+  const output = outputPath();
+  await run('bench/jobs/sort.ts', { params: { input: sales, output } });
+  expect(report.spilledBytes).toBeGreaterThan(12 * 2 ** 20);
+  expect(text === readFileSync(output, 'utf8')).toBe(true);
+  expect(files).toEqual(['output.csv']);
+});
+
+test('bad input is reported from a worker, and leaves no files', async () => {
+  const page = await openPage(
+    fileWith(
+      'city,amount\nZürich,1.0000000000000001110223024625156540423631668090820312500001\nOslo,much\n',
+      'sales.csv',
+    ),
+  );
+  expect(await runJob(page, 'revenue', {})).toEqual({
+    error: expect.stringContaining('InputError: sales.csv:3, column "amount": "much"'),
+    files: [],
+  });
+});
+
+test('without cross-origin isolation a job runs on the page, and says so if it must spill', async () => {
+  const page = await openPage(sales, {});
+  const { report, text } = await runJob(page, 'revenue', {});
+  expect(report.workers).toBe(0);
+  await expectSameAsDuckDb(fileWith(text), REVENUE, { isOrdered: true });
+  expect(await runJob(page, 'sort', { memory: '8MiB' })).toEqual({
+    error: expect.stringContaining('this thread cannot spill'),
+    files: ['output.csv'],
+  });
+});

@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.ts'],
+    setupFiles: ['test/support/seed.ts'],
+    testTimeout: 120_000,
+    hookTimeout: 300_000,
+    // `millrace` is the built package, loaded by Node itself, as a user's program and its workers load it.
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
