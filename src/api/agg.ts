@@ -21,27 +21,25 @@ export class Aggregate<Kind extends string = string, Field = unknown, Result = u
 type Name = string | number;
 type ValueOf<T, Field> = unknown extends T ? unknown : Field extends keyof T ? T[Field] : never;
 /** Decimals are seen as text, so text passes here and is checked when the job is planned. */
+type Summable = number | bigint | string;
+type IsSummable<Value> = unknown extends Value ? true : [Extract<Value, Summable>] extends [never] ? false : true;
 type NumericField<T> = unknown extends T
   ? Name
-  : {
-      [Field in FieldName<T>]: unknown extends ValueOf<T, Field>
-        ? Field
-        : NonNullable<ValueOf<T, Field>> extends number | bigint | string
-          ? Field
-          : never;
-    }[FieldName<T>];
+  : { [Field in FieldName<T>]: IsSummable<ValueOf<T, Field>> extends true ? Field : never }[FieldName<T>];
 type NullIfNullable<Value> = unknown extends Value
   ? null
   : [Extract<Value, null | undefined>] extends [never]
     ? never
     : null;
-type Widened<Value> = Value extends number
-  ? number
-  : Value extends bigint
-    ? bigint
-    : Value extends string
-      ? string
-      : Value;
+type SumOf<Value> = unknown extends Value
+  ? number | bigint
+  : Value extends number
+    ? number
+    : Value extends bigint
+      ? bigint
+      : Value extends string
+        ? string
+        : never;
 
 /** The aggregates that suit records of type `T`. */
 export type AggregateOf<T> =
@@ -61,7 +59,7 @@ export type AggregateResult<T, Of, Empty = never> =
             | (Kind extends 'avg'
                 ? number
                 : Kind extends 'sum'
-                  ? Widened<NonNullable<ValueOf<T, Field>>>
+                  ? SumOf<ValueOf<T, Field>>
                   : NonNullable<ValueOf<T, Field>>)
             | NullIfNullable<ValueOf<T, Field>>
             | Empty

@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
 import { agg, csv, desc, run } from 'millrace';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { differences } from '../../scripts/duckdb.mjs';
 import { writeSales } from '../../scripts/sales-data.mjs';
 import { expectSameAsDuckDb } from '../support/duckdb.js';
-import { outputPath } from '../support/files.js';
+import { fileWith, outputPath } from '../support/files.js';
 import { expectNoLeak, runChecked } from '../support/jobs.js';
 
 describe('the sales workloads equal DuckDB', () => {
@@ -75,4 +76,14 @@ test.each([
   const output = outputPath();
   await runChecked((flow) => build(flow.read(csv.source(input))).write(csv.sink(output)), { parallelism: 2 });
   await expectSameAsDuckDb(output, sql.replace('FROM $', `FROM '${input}'`), { isOrdered: true });
+});
+
+test.each([
+  ['a\n1\n', false],
+  ['a\n1\n2\n2\n', false],
+  ['a\n1\n3\n', false],
+  ['b\n1\n2\n', false],
+  ['a\n2\n1\n', true],
+])('the comparison itself notices that %j differs', async (contents, isOrdered) => {
+  expect(await differences(fileWith(contents), 'FROM range(1, 3) AS numbers(a)', { isOrdered })).not.toEqual([]);
 });

@@ -64,7 +64,10 @@ describe.each([
     const program =
       "import { run } from 'millrace'; await run('revenue.ts', { params: { input: 'sales.csv', output: '-' } });";
     expect(execute(app, process.execPath, '--input-type=module', '-e', program)).toBe(expected);
-    const compiler = spawnSync(process.execPath, [resolve('node_modules/typescript/bin/tsc')], { cwd: app, encoding: 'utf8' });
+    const compiler = spawnSync(process.execPath, [resolve('node_modules/typescript/bin/tsc')], {
+      cwd: app,
+      encoding: 'utf8',
+    });
     expect(compiler).toMatchObject({ stdout: '', status: 0 });
   });
 });
