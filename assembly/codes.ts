@@ -30,6 +30,23 @@ export const FLAG_DESCENDING = 4;
 export const FLAG_FOLD_ZERO = 8;
 /** The type was guessed, so text that would lose something by parsing (00501) is refused. */
 export const FLAG_INFERRED = 16;
+/** With FLAG_INFERRED: a double of more than 15 digits is refused too. */
+export const FLAG_FEW_DIGITS = 32;
+// How a file writes numbers. With none of these, a point is the decimal mark and a comma is refused.
+export const FLAG_DECIMAL_POINT = 64;
+export const FLAG_DECIMAL_COMMA = 128;
+/** Both marks are refused, because either could be meant. */
+export const FLAG_DECIMAL_UNKNOWN = 256;
+export const FLAG_NO_THOUSANDS = 512;
+// How a file writes 03/04/2025. With neither, such a date is refused.
+export const FLAG_DAY_FIRST = 1024;
+export const FLAG_MONTH_FIRST = 2048;
+/** Text that a spreadsheet would take for a formula is written after an apostrophe. */
+export const FLAG_ESCAPE_FORMULAS = 4096;
+/** Text that was guessed from no values at all: one that is a number is refused. */
+export const FLAG_UNSEEN = 8192;
+/** Room for a number or a date to be respelt in. */
+export const RESPELLING_BYTES = 256;
 
 export const FIELD_BYTES = 32;
 /** Vector stores may run this far past the bytes they mean to write. */
@@ -53,11 +70,19 @@ export const SCAN_TOO_FEW_FIELDS = 1;
 export const SCAN_TOO_MANY_FIELDS = 2;
 export const SCAN_UNCLOSED_QUOTE = 3;
 export const SCAN_TEXT_AFTER_QUOTE = 4;
+export const SCAN_NOT_JSON = 5;
+export const SCAN_NOT_AN_OBJECT = 6;
+export const SCAN_TOO_DEEP = 7;
+export const SCAN_UNKNOWN_KEY = 8;
+export const SCAN_NOT_UTF8 = 9;
+export const MAX_JSON_DEPTH = 200;
 /** A quote or delimiter setting that matches no byte. */
 export const NO_BYTE = 256;
 
-// The length of a scanned CSV cell carries two marks above it.
-export const CELL_LENGTH_MASK = 0x1fffffff;
+// The length of a scanned cell carries marks above it.
+export const CELL_LENGTH_MASK = 0x0fffffff;
+/** A JSON array or object. */
+export const CELL_NESTED = 0x10000000;
 export const CELL_QUOTED = 0x20000000;
 export const CELL_ESCAPED = 0x40000000;
 

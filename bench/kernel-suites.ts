@@ -2,11 +2,13 @@
 import { seededRandom } from '../scripts/sales-data.mjs';
 import { LineFormatter } from '../src/connectors/csv/line-formatter.js';
 import { CsvParser } from '../src/connectors/csv/parser.js';
+import { Rejections } from '../src/connectors/io/rejections.js';
 import { ByteArrayInput } from '../src/memory/data-input.js';
 import { ByteArrayOutput } from '../src/memory/data-output.js';
 import { MemoryManager } from '../src/memory/memory-manager.js';
 import { SEGMENT_BYTES } from '../src/memory/memory-segment.js';
 import { Workspace } from '../src/memory/workspace.js';
+import { Counters } from '../src/operators/counters.js';
 import { NormalizedKeySorter } from '../src/sort/normalized-key-sorter.js';
 import { GroupTable } from '../src/state/group-table.js';
 import { ColumnDecoder } from '../src/types/columns/column-decoder.js';
@@ -141,15 +143,19 @@ function sales(): Suite[] {
   const csv = formatPlainly();
   const range = { address: workspace.reserve(csv.length + 1), length: csv.length };
   manager.memory.bytes.set(csv, range.address);
-  const parser = new CsvParser(workspace, fields);
+  const parser = new CsvParser(workspace, fields, new Rejections('fail', new Counters(new Float64Array(16))));
   const layout = {
     name: 'sales',
     separators: COMMAS,
     dataStart: 0,
     dataLine: 1,
     columns: ['city', 'amount'],
+    fields: fields.map(({ name }, column) => ({ name, column, flags: 0 })),
+    paddingColumns: 0,
     keepsBlankLines: false,
-    isInferred: false,
+    keepsEmptyRows: false,
+    charset: 'utf-8' as const,
+    isReplayable: false,
   };
   const parsePlainly = () =>
     new TextDecoder()

@@ -2,7 +2,7 @@
 // start, exactly as in the scanner, so the two always agree on valid input.
 import { laneMask } from '../bytes';
 import { NO_BYTE } from '../codes';
-import { byteAt, CARRIAGE_RETURN, LINE_FEED } from '../number/ascii';
+import { byteAt, CARRIAGE_RETURN, LINE_FEED, SPACE } from '../number/ascii';
 
 export function matches(address: usize, byte: u32): i32 {
   return i8x16.bitmask(i8x16.eq(v128.load(address), i8x16.splat(byte as i8)));
@@ -29,7 +29,8 @@ function skipQuoted(position: usize, end: usize, quote: u32): usize {
   return position;
 }
 
-function opensField(position: usize, start: usize, delimiter: u32): bool {
+function opensField(position: usize, start: usize, delimiter: u32, skipsSpaces: bool): bool {
+  while (skipsSpaces && position > start && byteAt(position - 1) === SPACE) position--;
   return position === start || byteAt(position - 1) === delimiter || isLineEnd(byteAt(position - 1));
 }
 
@@ -37,7 +38,14 @@ function opensField(position: usize, start: usize, delimiter: u32): bool {
  * Given that a record starts at `start`, the offset of the first record that starts at or after
  * `target`, which is positive. Returns -1 if that takes more than `length` bytes to tell.
  */
-export function findRecordStart(start: usize, length: usize, target: usize, delimiter: u32, quote: u32): i32 {
+export function findRecordStart(
+  start: usize,
+  length: usize,
+  target: usize,
+  delimiter: u32,
+  quote: u32,
+  skipsSpaces: bool,
+): i32 {
   const end = start + length;
   // A record starts at `target` if the byte before it ends a line, so that byte is looked at too.
   const near = start + min(target - 1, length);
@@ -45,11 +53,11 @@ export function findRecordStart(start: usize, length: usize, target: usize, deli
   while (position < near) {
     position = inline.always(findByte(position, near, quote));
     if (position === near) break;
-    position = opensField(position, start, delimiter) ? skipQuoted(position, end, quote) : position + 1;
+    position = opensField(position, start, delimiter, skipsSpaces) ? skipQuoted(position, end, quote) : position + 1;
   }
   while (position < end) {
     const byte = byteAt(position);
-    if (byte === quote && opensField(position, start, delimiter)) {
+    if (byte === quote && opensField(position, start, delimiter, skipsSpaces)) {
       position = skipQuoted(position, end, quote);
       continue;
     }

@@ -1,16 +1,33 @@
 // From the cells that the scanner cut to typed columns, one column at a time.
-import { CELL_ESCAPED, CELL_LENGTH_MASK, FLAG_INFERRED, TYPE_BIGINT, TYPE_BOOLEAN, TYPE_STRING } from '../codes';
+import {
+  CELL_ESCAPED,
+  CELL_LENGTH_MASK,
+  FLAG_DECIMAL_COMMA,
+  FLAG_DECIMAL_UNKNOWN,
+  FLAG_INFERRED,
+  FLAG_UNSEEN,
+  RESPELLING_BYTES,
+  TYPE_BIGINT,
+  TYPE_DECIMAL,
+  TYPE_STRING,
+} from '../codes';
 import { cellAt, Field, isFloating, setNull, storeView, viewLength, viewStart } from '../field';
-import { byteAt, digitAt, MINUS, PLUS, ZERO } from '../number/ascii';
+import { byteAt } from '../number/ascii';
 import { parseCell } from '../number/cell-text';
+import { losesInformation } from '../number/information';
+import { parseDouble } from '../number/parse-double';
+import { respellNumber, trimEnd, trimStart } from '../number/respell-number';
+import { respellTemporal } from '../number/respell-temporal';
 import { isAscii, isValidUtf8 } from '../text';
 
 /** Only an empty field without quotes is null; in a column that cannot be null it is empty text. */
 function convertText(field: Field, cells: usize, from: i32, to: i32): i32 {
+  const isUnseen = (field.flags & FLAG_UNSEEN) !== 0;
   for (let row = from; row < to; row++) {
     const cell = cells + (row << 3);
     const start = viewStart(cell);
     const length = viewLength(cell) & CELL_LENGTH_MASK;
+    if (isUnseen && length > 0 && parseDouble(start, length, false, field.values + (row << 3))) return row;
     if (!inline.always(isAscii(start, length)) && !isValidUtf8(start, length)) return row;
     setNull(field, row, viewLength(cell) === 0);
     storeView(field.values + (row << 3), start, length);
@@ -18,25 +35,33 @@ function convertText(field: Field, cells: usize, from: i32, to: i32): i32 {
   return to;
 }
 
-/** Whether text that parsed as a guessed type says more than its value does. */
-function losesInformation(field: Field, start: usize, length: usize, value: usize): bool {
+/** Converts text that the fast parsers refuse or cannot be trusted with, by respelling it for them. */
+function convertRespelt(field: Field, start: usize, end: usize, row: i32, respelt: usize): bool {
+  start = trimStart(start, end);
+  end = trimEnd(start, end);
+  if (start === end) {
+    setNull(field, row, true);
+    return field.nulls !== 0;
+  }
+  if (end - start > (RESPELLING_BYTES as usize) >> 1) return false;
   const type = field.type;
-  if (type === TYPE_BOOLEAN) return length === 1;
-  if (type > TYPE_BIGINT && !isFloating(type)) return false;
-  const end = start + length;
-  if (byteAt(start) === PLUS) return true;
-  if (byteAt(start) === MINUS) start++;
-  if (byteAt(start) === ZERO && start + 1 < end && digitAt(start + 1) <= 9) return true;
-  if (!isFloating(type) || abs(load<f64>(value)) < 9007199254740992.0) return false;
-  // A whole number past 2^53 is more likely an identifier than a measurement.
-  while (start < end && digitAt(start) <= 9) start++;
-  return start === end;
+  const isNumber = type <= TYPE_BIGINT || isFloating(type) || type === TYPE_DECIMAL;
+  const length = (
+    isNumber ? respellNumber(field, start, end, respelt) : respellTemporal(field, start, end, respelt)
+  ) as usize;
+  const value = cellAt(field, row);
+  return length > 0 && parseCell(field, respelt, length, value) && !losesInformation(field, respelt, length, value);
 }
 
-/** Converts the cells of rows `from` to `to`. Returns the first row that is not valid, or `to`. */
-export function convertColumn(field: Field, cells: usize, from: i32, to: i32): i32 {
+/**
+ * Converts the cells of rows `from` to `to`. Returns the first row that is not valid, or `to`.
+ * With room in `respelt`, it also takes the spellings that the field's flags describe.
+ */
+export function convertColumn(field: Field, cells: usize, from: i32, to: i32, respelt: usize): i32 {
   if (field.type === TYPE_STRING) return convertText(field, cells, from, to);
   const inferred = (field.flags & FLAG_INFERRED) !== 0;
+  const hasFraction = isFloating(field.type) || field.type === TYPE_DECIMAL;
+  const trustsPoint = !hasFraction || (field.flags & (FLAG_DECIMAL_COMMA | FLAG_DECIMAL_UNKNOWN)) === 0;
   for (let row = from; row < to; row++) {
     const cell = cells + (row << 3);
     const start = viewStart(cell);
@@ -47,8 +72,11 @@ export function convertColumn(field: Field, cells: usize, from: i32, to: i32): i
       continue;
     }
     const value = cellAt(field, row);
-    if (!inline.always(parseCell(field, start, length, value))) return row;
-    if (inferred && inline.always(losesInformation(field, start, length, value))) return row;
+    if (trustsPoint && inline.always(parseCell(field, start, length, value))) {
+      if (inferred && inline.always(losesInformation(field, start, length, value))) return row;
+    } else if (respelt === 0 || !convertRespelt(field, start, start + length, row, respelt)) {
+      return row;
+    }
   }
   return to;
 }

@@ -1,10 +1,10 @@
 import { laneMask } from '../bytes';
-import { NO_BYTE, TYPE_STRING } from '../codes';
+import { FLAG_ESCAPE_FORMULAS, NO_BYTE, TYPE_STRING } from '../codes';
 import { Cursor, cellAt, FieldTable, fieldAt, isNull, viewLength, viewStart } from '../field';
-import { byteAt, CARRIAGE_RETURN, LINE_FEED } from '../number/ascii';
+import { APOSTROPHE, byteAt, CARRIAGE_RETURN, isBlank, LINE_FEED, MINUS, PLUS, TAB } from '../number/ascii';
 import { formatCell } from '../number/cell-text';
 import { isValidUtf8 } from '../text';
-import { matches } from './boundary';
+import { isLineEnd, matches } from './boundary';
 
 const NEEDS_QUOTES = 1;
 const BEYOND_ASCII = 2;
@@ -28,8 +28,14 @@ function copyText(target: usize, start: usize, length: usize, delimiter: u32, qu
   return (special !== 0 ? NEEDS_QUOTES : 0) | (high !== 0 ? BEYOND_ASCII : 0);
 }
 
-function writeQuoted(target: usize, start: usize, length: usize, quote: u32): usize {
-  store<u8>(target++, quote);
+/** =, +, -, @, and the blanks that a spreadsheet skips before them. */
+function startsFormula(byte: u32): bool {
+  return byte === 0x3d || byte === PLUS || byte === MINUS || byte === 0x40 || byte === TAB || isLineEnd(byte);
+}
+
+function writeQuoted(target: usize, start: usize, length: usize, quote: u32, isFormula: bool): usize {
+  store<u16>(target, quote | (APOSTROPHE << 8));
+  target += isFormula ? 2 : 1;
   for (const end = start + length; start < end; start++) {
     const byte = byteAt(start);
     store<u16>(target, byte | (byte << 8));
@@ -41,7 +47,8 @@ function writeQuoted(target: usize, start: usize, length: usize, quote: u32): us
 
 /**
  * Writes rows as lines until `output` is full, and returns the row it stopped at. Empty text is
- * quoted to tell it from null. A `quote` of NO_BYTE writes text as it is. If a row holds a lone
+ * quoted to tell it from null, and text that starts with a blank to keep that.
+ * A `quote` of NO_BYTE writes text as it is. If a row holds a lone
  * surrogate, which UTF-8 cannot carry, the result is the complement of that row.
  */
 export function formatCsv(table: FieldTable, from: i32, to: i32, delimiter: u32, quote: u32, output: Cursor): i32 {
@@ -56,16 +63,20 @@ export function formatCsv(table: FieldTable, from: i32, to: i32, delimiter: u32,
       const field = fieldAt(table, index);
       if (isNull(field, row)) {
         // Readers skip a blank line, so a lone null is written as an empty quoted field.
-        if (count === 1 && quotes) position = writeQuoted(position, 0, 0, quote);
+        if (count === 1 && quotes) position = writeQuoted(position, 0, 0, quote, false);
       } else if (field.type === TYPE_STRING) {
         const cell = field.values + (row << 3);
         const start = viewStart(cell);
         const length = viewLength(cell);
         if (limit - position < (length << 1) + fixedBytes) return row;
-        const seen = inline.always(copyText(position, start, length, delimiter, quote));
+        const isFormula = (field.flags & FLAG_ESCAPE_FORMULAS) !== 0 && length > 0 && startsFormula(byteAt(start));
+        store<u8>(position, APOSTROPHE);
+        const text = position + (isFormula as usize);
+        const seen = inline.always(copyText(text, start, length, delimiter, quote));
         if (seen & BEYOND_ASCII && !isValidUtf8(start, length)) return ~row;
-        const quoted = quotes && ((seen & NEEDS_QUOTES) !== 0 || length === 0);
-        position = quoted ? writeQuoted(position, start, length, quote) : position + length;
+        const quoted =
+          quotes && ((seen & NEEDS_QUOTES) !== 0 || length === 0 || (!isFormula && isBlank(byteAt(start))));
+        position = quoted ? writeQuoted(position, start, length, quote, isFormula) : text + length;
       } else {
         position = inline.always(formatCell(field, cellAt(field, row), position));
       }

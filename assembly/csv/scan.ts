@@ -9,7 +9,7 @@ import {
   SCAN_UNCLOSED_QUOTE,
 } from '../codes';
 import { storeView } from '../field';
-import { byteAt, CARRIAGE_RETURN, LINE_FEED } from '../number/ascii';
+import { byteAt, CARRIAGE_RETURN, LINE_FEED, SPACE, skipBlanks } from '../number/ascii';
 import { findByte, isLineEnd } from './boundary';
 
 @unmanaged
@@ -23,12 +23,20 @@ export class CsvScan {
   delimiter: u32;
   quote: u32;
   keepsBlankLines: i32;
+  /** Whether a row of nothing but delimiters, as a spreadsheet saves an empty row, is a record. */
+  keepsEmptyRows: i32;
+  /** Whether spaces at the start of a field are left out. */
+  skipsSpaces: i32;
+  /** How many of the last columns are only there because each line ends in delimiters. */
+  paddingColumns: u32;
   columnCount: u32;
   /** For each column of the file, the address of the views that receive its cells. */
   columns: usize;
   /** Receives the address of each record. */
   recordStarts: usize;
   sawEscapes: i32;
+  /** Counts the rows of nothing but delimiters that were left out. */
+  emptyRows: u32;
   /** What is wrong with the record at `position`, in which column and where that field starts. */
   problem: i32;
   problemColumn: u32;
@@ -75,6 +83,22 @@ function scanQuoted(scan: CsvScan, field: usize, cell: usize): usize {
   return closing + 1;
 }
 
+function isSkipped(scan: CsvScan, record: usize, lineEnd: usize, delimiters: u32): bool {
+  if (delimiters === 0) return !scan.keepsBlankLines && skipBlanks(record, lineEnd) === lineEnd;
+  if (scan.keepsEmptyRows || lineEnd - record !== delimiters) return false;
+  scan.emptyRows++;
+  return true;
+}
+
+function checkFields(scan: CsvScan, lineEnd: usize, column: u32, lastField: usize): bool {
+  const wanted = scan.columnCount - scan.paddingColumns;
+  if (column + 1 < wanted) fail(scan, SCAN_TOO_FEW_FIELDS, column + 1, lastField);
+  for (let padding = wanted; padding <= column; padding++) {
+    if (byteAt(--lineEnd) !== scan.delimiter) fail(scan, SCAN_TOO_MANY_FIELDS, wanted, lastField);
+  }
+  return scan.problem === SCAN_OK;
+}
+
 /**
  * Cuts up to `capacity` records into cells and returns how many. It stops early at the end of the
  * input, at an incomplete record, or at a malformed one, which it describes in `problem`.
@@ -86,6 +110,8 @@ export function scanCsv(scan: CsvScan, capacity: i32): i32 {
   const delimiters = i8x16.splat(delimiter as i8);
   const columns = scan.columns;
   const lastColumn = scan.columnCount - 1;
+  const skipsSpaces = scan.skipsSpaces !== 0;
+  const paddingColumns = scan.paddingColumns;
   scan.problem = SCAN_OK;
   scan.sawEscapes = 0;
   // With a line end behind the input, the search for a separator needs no bounds check.
@@ -101,6 +127,7 @@ export function scanCsv(scan: CsvScan, capacity: i32): i32 {
     let stop: usize = 0;
     while (true) {
       const cell = load<u32>(columns + (column << 2)) + (row << 3);
+      while (skipsSpaces && byteAt(field) === SPACE) field++;
       if (byteAt(field) === quote) {
         stop = inline.always(scanQuoted(scan, field, cell));
         if (stop > end) {
@@ -135,7 +162,7 @@ export function scanCsv(scan: CsvScan, capacity: i32): i32 {
       }
     }
 
-    const isBlank = stop === record && !scan.keepsBlankLines;
+    const lineEnd = stop;
     if (byteAt(stop) === CARRIAGE_RETURN && byteAt(stop + 1) === LINE_FEED) {
       stop++;
       if (pending === 0) {
@@ -145,11 +172,10 @@ export function scanCsv(scan: CsvScan, capacity: i32): i32 {
       pending &= pending - 1;
     }
     if (stop === end && !scan.isFinal) return row;
-    if (!isBlank) {
-      if (column !== lastColumn) {
-        fail(scan, SCAN_TOO_FEW_FIELDS, column + 1, field);
-        return row;
-      }
+    // One test lets an ordinary record pass: it has all its fields, and more than their delimiters.
+    const isOrdinary = column === lastColumn && lineEnd - record > column && paddingColumns === 0;
+    if (isOrdinary || !isSkipped(scan, record, lineEnd, column)) {
+      if (!isOrdinary && !checkFields(scan, lineEnd, column, field)) return row;
       store<u32>(scan.recordStarts + (row++ << 2), record);
     }
     field = min(stop + 1, end);

@@ -94,7 +94,7 @@ export const agg = {
    */
   custom<T, State, Result = State>(
     custom: CustomAggregate<T, State, Result>,
-  ): Aggregate<'custom', (record: T) => void, Result> {
+  ): Aggregate<'custom', (record: T) => void, NoInfer<Result>> {
     checkFunction("agg.custom's create", custom?.create);
     checkFunction("agg.custom's add", custom.add);
     if (custom.result !== undefined) checkFunction("agg.custom's result", custom.result);

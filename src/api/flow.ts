@@ -6,7 +6,7 @@ import type { Source } from '../operators/connector.js';
 import { generatorSource } from '../operators/generator-source.js';
 import { iterableSource } from '../operators/iterable-source.js';
 import type { JobGraph } from '../plan/graph.js';
-import { readStep } from '../plan/steps/connectors.js';
+import { readStep, sideStep } from '../plan/steps/connectors.js';
 import type { Type } from '../types/type.js';
 import { checkConnector, declaredType, type TypeOption } from './arguments.js';
 import { Stream } from './stream.js';
@@ -32,7 +32,9 @@ export class Flow {
 
   read<T>(source: Source<T>): Stream<T> {
     checkConnector('read', source, ['discover', 'open'], 'csv.source(path)');
-    return new Stream(this.#graph, this.#graph.add(readStep(source), []));
+    const stream = new Stream<T>(this.#graph, this.#graph.add(readStep(source), []));
+    if (source.side) stream.derive(sideStep(source.side.tag, source.side.type)).write(source.side.sink);
+    return stream;
   }
 
   from<T>(records: Iterable<T> | AsyncIterable<T>, options: FromOptions<T> = {}): Stream<T> {

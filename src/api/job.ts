@@ -1,4 +1,4 @@
-import { describeValue, listNames } from '../base/describe.js';
+import { describeValue, quote } from '../base/describe.js';
 import { describeThrown, PlanError } from '../base/errors.js';
 import { checkFunction } from '../base/options.js';
 import { isPromise } from '../base/work.js';
@@ -40,11 +40,12 @@ export class Job<Params extends object = TextParams> {
         throw new PlanError("A job's function cannot be async. Use top-level await in its module instead.");
       }
     } catch (error) {
-      const [first] = missing;
+      // The one that was read last is the likeliest to be the cause.
+      const last = [...missing].at(-1);
       const hint =
-        first === undefined
+        last === undefined
           ? ''
-          : `\nThe job reads the parameter ${listNames([...missing])}, which was not given. Pass it as ${first}=… or in params.`;
+          : `\nThe job reads the parameter ${quote(last)}, which was not given. Pass it as ${last}=… or in params.`;
       if (error instanceof PlanError) throw new PlanError(error.message + hint);
       throw new PlanError(`Building job ${JSON.stringify(this.name)} failed: ${describeThrown(error)}${hint}`, {
         cause: error,

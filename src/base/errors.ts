@@ -25,6 +25,8 @@ export class InputError extends MillraceError implements InputLocation {
   readonly line: number | undefined;
   readonly column: string | undefined;
   readonly value: string | undefined;
+  /** @internal Set if a source's guess about its input may be what is wrong. */
+  declare evidence?: string;
 
   constructor(location: InputLocation, problem: string) {
     const line = location.line === undefined ? '' : `:${location.line}`;

@@ -42,7 +42,7 @@ export interface Files {
   /** Creates or empties a file, and the folders above it. */
   create(path: string): Promise<WritableFile>;
   /** A pipe or a device; `-` is standard output. */
-  createStream(path: string): Promise<WritableFile>;
+  createStream(path: string, signal: AbortSignal): Promise<WritableFile>;
   /**
    * Checks that a file, or with a final `/` a folder, can be published at `path`. Returns its real
    * path, or undefined if it is a pipe or a device, which must be written in place.

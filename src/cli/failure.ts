@@ -10,7 +10,10 @@ function usersFrames(error: unknown): string[] {
     frame.includes(ENGINE_FOLDER.href) || frame.includes(decodeURIComponent(ENGINE_FOLDER.pathname));
   return stackFrames(error.stack)
     .split('\n')
-    .filter((frame) => /^ +at .*:\d+:\d+\)?$/.test(frame) && !isOurs(frame) && !/[( ]node:/.test(frame));
+    .filter(
+      (frame) =>
+        /^ +at .*:\d+:\d+\)?$/.test(frame) && !isOurs(frame) && !/[( ]node:|node_modules.commander/.test(frame),
+    );
 }
 
 /** A message for anything that the user can put right; a whole stack only for a fault of the engine's. */

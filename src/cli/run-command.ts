@@ -5,7 +5,7 @@ import { codeOf, writing } from '../platform/node/file-errors.js';
 import { Coordinator } from '../runtime/coordinator.js';
 import { type Flags, toOptions } from './arguments.js';
 import { describeFailure } from './failure.js';
-import { showProgress, summarize } from './progress.js';
+import { printable, showProgress, summarize } from './progress.js';
 
 export const Exit = { done: 0, failed: 1, usage: 2 } as const;
 
@@ -19,6 +19,16 @@ export function exitCodeOf(error: unknown): number {
     : Exit.failed;
 }
 
+async function checkReport({ files }: Host, report: string, assignments: readonly string[]): Promise<void> {
+  const path = await files.resolveOutput(report);
+  for (const assignment of assignments) {
+    const value = assignment.slice(assignment.indexOf('=') + 1);
+    if (path !== undefined && path === (await files.resolveOutput(value).catch(() => undefined))) {
+      throw new PlanError(`The report would overwrite ${assignment}. Give --report a path of its own.`);
+    }
+  }
+}
+
 export async function runCommand(
   host: Host,
   file: string,
@@ -27,7 +37,7 @@ export async function runCommand(
 ): Promise<number> {
   const coordinator = new Coordinator(host, file, toOptions(assignments, flags));
   const { report } = flags;
-  if (report !== undefined) await host.files.resolveOutput(report);
+  if (report !== undefined) await checkReport(host, report, assignments);
   let signalExit: number | undefined;
   for (const [signal, code] of Object.entries(SIGNAL_EXITS)) {
     process.on(signal, () => {
@@ -40,6 +50,7 @@ export async function runCommand(
   const hideProgress = flags.quiet ? () => {} : showProgress(() => coordinator.metrics());
   try {
     const result = await coordinator.run().finally(hideProgress);
+    for (const warning of result.warnings) process.stderr.write(`${printable(warning)}\n`);
     if (process.stderr.isTTY && !flags.quiet) process.stderr.write(`${summarize(result)}\n`);
     return Exit.done;
   } catch (error) {

@@ -1,6 +1,5 @@
 import { describeValue } from '../base/describe.js';
 import { PlanError, ValueError } from '../base/errors.js';
-import { NO_BYTE } from '../memory/generated/codes.js';
 import type { Sink, Source } from '../operators/connector.js';
 import type { ObjectBatch } from '../operators/operator.js';
 import { type ColumnBatch, hasTextForm } from '../types/columns/column.js';
@@ -9,39 +8,35 @@ import { t } from '../types/t.js';
 import { isDynamic } from '../types/type.js';
 import { LineFormatter, ValueFormatter } from './csv/line-formatter.js';
 import { type CsvLayout, CsvParser } from './csv/parser.js';
-import { byteOrderMarkBytes } from './csv/sample.js';
 import { fileSink } from './io/file-sink.js';
-import { fileSource } from './io/file-source.js';
+import { type FileSourceOptions, fileSource } from './io/file-source.js';
 import type { FileInput } from './io/input.js';
 import type { FileOutput } from './io/output.js';
+import { LINES } from './io/record-parser.js';
+import { byteOrderMarkBytes, sampleBytesFor, sampleUntil } from './io/sampling.js';
 
-/** A line is a record of one field that nothing delimits or quotes. */
-const LINES = { delimiter: NO_BYTE, quote: NO_BYTE };
 const REMEDY = 'Map each record to a string, or use csv.sink.';
+const FIELDS = fieldsOf(t.string).map(({ name }) => ({ name, column: 0, flags: 0 }));
 
-function source(input: FileInput): Source<string> {
-  return fileSource<string, CsvLayout>(input, {
+function source(input: FileInput, options: FileSourceOptions = {}): Source<string> {
+  return fileSource<string, CsvLayout, CsvLayout>(input, options, {
     name: 'text',
-    async examine(inputs) {
-      const columns = fieldsOf(t.string).map(({ name }) => name);
-      const layouts: CsvLayout[] = [];
-      for (const { name, peek } of inputs) {
-        const first = await peek(1, 1);
-        const dataStart = first.bytes[0] === 0xef ? byteOrderMarkBytes(await peek(3, 3)) : 0;
-        layouts.push({
-          name,
-          separators: LINES,
-          dataStart,
-          dataLine: 1,
-          columns,
-          keepsBlankLines: true,
-          isInferred: false,
-        });
-      }
-      return { type: t.string, layouts };
-    },
+    optionNames: [],
+    sample: (opened, examine, index) =>
+      sampleUntil(opened, sampleBytesFor(false, index), (head) => ({
+        ...examine(head),
+        separators: LINES,
+        dataStart: byteOrderMarkBytes(head),
+        dataLine: 1,
+        columns: FIELDS.map(({ name }) => name),
+        paddingColumns: 0,
+        fields: FIELDS,
+        keepsBlankLines: true,
+        keepsEmptyRows: true,
+      })),
+    guess: (layouts) => ({ type: t.string, layouts }),
     need: CsvParser.need,
-    createParser: ({ workspace }, fields) => new CsvParser(workspace, fields),
+    createParser: ({ workspace }, fields, rejections) => new CsvParser(workspace, fields, rejections),
   });
 }
 
@@ -55,6 +50,7 @@ function sink<T extends string | number | bigint | boolean | Date | null>(output
   return fileSink(output, {
     name: 'text',
     extension: 'txt',
+    takesLines: true,
     needs(type) {
       const fields = fieldsOf(type);
       if (isDynamic(type)) return { isColumnar: false, runsIn: 'js', need: ValueFormatter.need(fields) };
@@ -73,5 +69,5 @@ function sink<T extends string | number | bigint | boolean | Date | null>(output
   });
 }
 
-/** Lines of UTF-8. A line ends at LF, CRLF or CR; blank lines are records too. */
+/** Lines of text. A line ends at LF, CRLF or CR; blank lines are records too. */
 export const text = { source, sink } as const;

@@ -17,8 +17,11 @@ export {
 } from '../base/errors.js';
 export type { Size } from '../base/units.js';
 export { type CsvSinkOptions, type CsvSourceOptions, csv, type InferredRow } from '../connectors/csv/index.js';
+export type { FileSourceOptions } from '../connectors/io/file-source.js';
 export type { FileInput } from '../connectors/io/input.js';
 export type { FileOutput } from '../connectors/io/output.js';
+export type { OnError, RejectedLine } from '../connectors/io/rejections.js';
+export { type JsonlSourceOptions, jsonl } from '../connectors/jsonl/index.js';
 export { text } from '../connectors/text.js';
 export type {
   Discovery,

@@ -9,7 +9,9 @@ export const CONSTANTS_END = 32768;
 
 /** What another thread needs to work on the same memory. */
 export interface LinearMemoryHandle {
+  /** @internal */
   readonly memory: WebAssembly.Memory;
+  /** @internal */
   readonly module: WebAssembly.Module;
 }
 

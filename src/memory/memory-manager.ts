@@ -95,11 +95,13 @@ export class MemoryManager {
     const block = this.tryAllocate(segments, owner);
     if (block) return block;
     const bytes = segments * SEGMENT_BYTES;
-    const suggested = Math.min(MAX_BUDGET_BYTES, this.budgetBytes + HEADROOM_FACTOR * bytes);
+    const suggested = Math.min(
+      MAX_BUDGET_BYTES,
+      Math.max(2 * this.budgetBytes, this.budgetBytes + HEADROOM_FACTOR * bytes),
+    );
     throw new MemoryBudgetError(
-      `${formatSize(bytes)} are needed in one piece, but only ${formatSize(this.usage().free)} of the ` +
-        `${formatSize(this.budgetBytes)} budget are free; a very large record is the usual cause. ` +
-        `Raise the memory to ${formatBudget(suggested)}.`,
+      `${formatSize(bytes)} are needed in one piece, and the ${formatSize(this.budgetBytes)} budget has no such ` +
+        `stretch free; a very large record is the usual cause. Raise the memory to ${formatBudget(suggested)}.`,
       suggested,
     );
   }

@@ -1,7 +1,7 @@
 import { inStep } from '../base/errors.js';
 import { BREATHER, Pause, type Work } from '../base/work.js';
 import type { Counters } from './counters.js';
-import { type Element, type Operator, type Output, SplitStart } from './operator.js';
+import { type Element, type Operator, type Output, SideOutput, SplitStart } from './operator.js';
 
 export interface ChainLink {
   readonly step: string;
@@ -10,6 +10,7 @@ export interface ChainLink {
   /** For an operator that reorders: the split that its output starts. */
   pendingSplit: SplitStart | undefined;
   readonly reorders: boolean;
+  readonly sideTag: string | undefined;
   readonly next: readonly ChainLink[];
 }
 
@@ -67,10 +68,12 @@ export class Chain {
       if (isSatisfied(link)) continue;
       if (element instanceof SplitStart) {
         if (!link.reorders) yield* this.#run(link, () => link.operator.beginSplit?.(element) ?? [element]);
-      } else if (element.length > 0) {
-        link.counters.add('recordsIn', element.length);
-        yield* this.#run(link, () => link.operator.process(element));
+        continue;
       }
+      const [tag, batch] = element instanceof SideOutput ? [element.tag, element.records] : [undefined, element];
+      if (tag !== link.sideTag || batch.length === 0) continue;
+      link.counters.add('recordsIn', batch.length);
+      yield* this.#run(link, () => link.operator.process(batch));
     }
   }
 
@@ -88,7 +91,7 @@ export class Chain {
           continue;
         }
         if (link.pendingSplit) yield* this.#announce(link);
-        if (!(item instanceof SplitStart)) link.counters.add('recordsOut', item.length);
+        if ('length' in item) link.counters.add('recordsOut', item.length);
         yield* this.#deliver(link.next, item);
         if (isOutputUnwanted(link)) return;
         yield BREATHER;

@@ -6,7 +6,7 @@ import type { MaybePromise, Work } from '../base/work.js';
 import type { WorkingNeed } from '../memory/workspace.js';
 import type { ColumnBatch } from '../types/columns/column.js';
 import type { Field, Type } from '../types/type.js';
-import type { Batch, OperatorContext } from './operator.js';
+import type { Batch, OperatorContext, OperatorPlan, SideOutput } from './operator.js';
 
 /**
  * Where readers or writers run: on every thread, as one on any thread, or as one on the thread that
@@ -23,6 +23,8 @@ export interface PlanningContext {
   readonly files: Files;
   /** @internal */
   readonly clock: Clock;
+  /** @internal The outputs and streams that other connectors of the job use. */
+  readonly claimed: Set<unknown>;
 }
 
 export interface SubtaskContext<Details> {
@@ -47,6 +49,9 @@ export interface ConnectorNeeds {
   readonly runsIn: 'wasm' | 'js';
   readonly need: WorkingNeed;
   sharedWords?(parallelism: number): number;
+  /** The fields that a sink reads from untyped records. */
+  readonly untypedFields?: readonly string[] | undefined;
+  readonly conclude?: OperatorPlan['conclude'];
 }
 
 export interface Discovery<T, Details = undefined> {
@@ -62,6 +67,27 @@ export interface Discovery<T, Details = undefined> {
   readonly placement?: Placement;
   /** For the progress line. */
   readonly sizeBytes?: number | undefined;
+  /** Whether a split gives the same records each time it is read, so that the job may run again. False by default. */
+  readonly replayable?: boolean;
+  /** @internal Only the coordinator has this. */
+  readonly guess?: Guess<T, Details>;
+}
+
+/** @internal What a source has assumed from the start of its input, and how to think again. */
+export interface Guess<T = unknown, Details = unknown> {
+  /** For the user to check. */
+  readonly warnings: readonly string[];
+  /** Takes in what an InputError found. Undefined if the guess stands. */
+  revise(evidence: string): Revision<T, Details> | undefined;
+  /** A guess that assumes less, for a job that cannot be planned with this one. */
+  loosen(): Discovery<T, Details> | undefined;
+}
+
+/** @internal */
+export interface Revision<T = unknown, Details = unknown> {
+  readonly discovery: Discovery<T, Details>;
+  /** The options that give the revised guess from the start. */
+  readonly advice: string;
 }
 
 export interface SourceReader<T> {
@@ -73,7 +99,9 @@ export interface SourceReader<T> {
 /** The reader of a built-in source, which gives the engine columns and makes no objects. */
 export interface ColumnarReader {
   /** @internal */
-  readColumns(split: number): Work<ColumnBatch>;
+  readColumns(split: number): Work<ColumnBatch | SideOutput>;
+  /** @internal */
+  readonly result?: unknown;
   close(): void;
 }
 
@@ -86,6 +114,10 @@ export interface Source<T, Details = unknown> {
   open(context: SubtaskContext<Details>): MaybePromise<SourceReader<T> | ColumnarReader>;
   /** @internal */
   needs?(fields: readonly Field[]): ConnectorNeeds;
+  /** @internal Which records it gives depends on all fields, so none may be left unread. */
+  readonly checksAllFields?: boolean;
+  /** @internal Where one of its side outputs goes. */
+  readonly side?: { readonly tag: string; readonly type: Type; readonly sink: Sink<unknown> } | undefined;
 }
 
 /** How a sink's output is published. All of it runs on the thread that started the job. */
@@ -94,6 +126,8 @@ export interface Publication<Details = undefined, Result = unknown> {
   readonly details?: Details;
   /** `'parallel'` by default. A single writer gets the records of a bounded stream in order. */
   readonly placement?: Placement;
+  /** Whether nothing that is written shows before `commit`, so that the job may `abort` and run again. */
+  readonly transactional?: boolean;
   /** Called with each writer's result when all tasks have succeeded. Does what may fail, and shows nothing yet. */
   stage?(results: readonly Result[]): MaybePromise<void>;
   /** Called when every sink of the job has staged. */
@@ -131,6 +165,8 @@ export interface Sink<T, Details = unknown, Result = unknown> {
   open(context: SubtaskContext<Details>): MaybePromise<SinkWriter<T, Result> | ColumnarWriter<Result>>;
   /** @internal */
   needs?(type: Type): ConnectorNeeds;
+  /** @internal It writes lines of text, and cannot write rows. */
+  readonly takesLines?: boolean;
 }
 
 /** @internal */

@@ -40,19 +40,14 @@ export function toColumnsOperator(type: Type, sources: readonly ColumnSource[]):
       const encoder = new ColumnEncoder(workspace, sources);
       const watched = sources.filter(({ isWatched }) => isWatched);
       const watch = new FieldWatch(watched.map(({ name }) => name));
-      return {
-        process(records) {
-          checkRecords(type, records);
-          watch.see(watched[0]?.unwrap?.(records) ?? records);
-          return encoder.encode(
-            sources.map(({ read, unwrap }) => read(unwrap?.(records) ?? records)),
-            records.length,
-          );
-        },
-        get result() {
-          return watch.result;
-        },
-      };
+      return watch.around((records) => {
+        checkRecords(type, records);
+        watch.see(watched[0]?.unwrap?.(records) ?? records);
+        return encoder.encode(
+          sources.map(({ read, unwrap }) => read(unwrap?.(records) ?? records)),
+          records.length,
+        );
+      });
     },
   };
 }

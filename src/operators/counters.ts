@@ -5,6 +5,7 @@ export const COUNTER_NAMES = [
   'bytesWritten',
   'spilledBytes',
   'oversizedRecords',
+  'skippedLines',
 ] as const;
 
 export type CounterName = (typeof COUNTER_NAMES)[number];

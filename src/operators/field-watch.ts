@@ -1,6 +1,6 @@
 import { describeValue, listNames, quote } from '../base/describe.js';
 import { ValueError } from '../base/errors.js';
-import type { ObjectBatch } from './operator.js';
+import type { ObjectBatch, Operator, Output } from './operator.js';
 
 interface Sighting {
   readonly missing: readonly string[];
@@ -15,6 +15,7 @@ interface Sighting {
 export class FieldWatch {
   #missing: readonly string[];
   #example: string | undefined;
+  #hasSeenAll = false;
 
   constructor(names: readonly string[]) {
     this.#missing = names;
@@ -32,8 +33,24 @@ export class FieldWatch {
     this.#missing = this.#missing.filter((name) => !records.some((record) => has(record, name)));
   }
 
+  /** Adds the watch to an operator. If a limit cuts the input short, `finish` is never called. */
+  around(process: (records: ObjectBatch) => Output): Operator<ObjectBatch> {
+    const result = () => this.#result;
+    return {
+      process,
+      finish: () => {
+        this.#hasSeenAll = true;
+        return [];
+      },
+      get result() {
+        return result();
+      },
+    };
+  }
+
   /** Undefined if it saw no records. */
-  get result(): Sighting | undefined {
+  get #result(): Sighting | undefined {
+    if (!this.#hasSeenAll) return { missing: [], example: '' };
     return this.#example === undefined ? undefined : { missing: this.#missing, example: this.#example };
   }
 

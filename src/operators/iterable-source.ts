@@ -1,4 +1,5 @@
 import type { Clock } from '../base/clock.js';
+import { PlanError } from '../base/errors.js';
 import { DEFAULT_BATCH_ROWS } from '../memory/workspace.js';
 import type { Type } from '../types/type.js';
 import type { Source } from './connector.js';
@@ -44,10 +45,25 @@ export function iterableSource<T>(records: Iterable<T> | AsyncIterable<T>, type:
     name: 'from',
     // Each thread builds the job anew and has its own copy of an array, but an iterator may have
     // come from the caller, or have effects.
-    discover: () => ({ splits: 1, type, bounded, placement: Array.isArray(records) ? 'single' : 'caller' }),
-    open: ({ engine }) => ({
-      read: () =>
-        Symbol.iterator in records ? inBatches(records, DEFAULT_BATCH_ROWS) : inArrivalBatches(records, engine.clock),
+    discover: () => ({
+      splits: 1,
+      details: Array.isArray(records) ? records.length : undefined,
+      type,
+      bounded,
+      replayable: Array.isArray(records),
+      placement: Array.isArray(records) ? 'single' : 'caller',
     }),
+    open({ engine, details: length }) {
+      if (Array.isArray(records) && records.length !== length) {
+        throw new PlanError(
+          `the array has ${records.length} records on a worker, but ${length} on the calling thread. ` +
+            "Every thread runs the job's module; pass the array in params, or read its data with a source.",
+        );
+      }
+      return {
+        read: () =>
+          Symbol.iterator in records ? inBatches(records, DEFAULT_BATCH_ROWS) : inArrivalBatches(records, engine.clock),
+      };
+    },
   };
 }

@@ -21,7 +21,15 @@ export class SplitStart {
   constructor(readonly split: number) {}
 }
 
-export type Element = Batch | SplitStart;
+/** Records for the stream that `tag` names, beside an operator's main output. */
+export class SideOutput {
+  constructor(
+    readonly tag: string,
+    readonly records: ObjectBatch,
+  ) {}
+}
+
+export type Element = Batch | SplitStart | SideOutput;
 /** Operators are generators, so one input batch can give any amount of output under backpressure. */
 export type Output = Iterable<Element | Pause>;
 
@@ -100,7 +108,9 @@ export interface OperatorPlan<Instance = Operator> {
   sharedWords?(parallelism: number): number;
   /** It holds records back, so each subtask's output is one new split. */
   readonly reorders?: boolean;
+  /** It takes this side output of the operator before it, instead of the main one. */
+  readonly sideTag?: string;
   create(context: OperatorContext): Instance;
-  /** Called by the coordinator with each subtask's `result`, before anything is published. It may throw. */
-  conclude?(results: readonly unknown[]): void;
+  /** Called by the coordinator with each subtask's `result`, before anything is published. It may throw, or warn. */
+  conclude?(results: readonly unknown[], warn: (warning: string) => void): void;
 }

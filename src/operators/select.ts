@@ -29,20 +29,32 @@ export function selectPropertiesOperator(
     conclude: FieldWatch.conclude,
     create() {
       const watch = new FieldWatch(isUntyped ? names : []);
-      return {
-        process(records) {
-          watch.see(records);
-          return [
-            build(
-              readers.map((read) => read(records)),
-              records.length,
-            ),
-          ];
-        },
-        get result() {
-          return watch.result;
-        },
-      };
+      return watch.around((records) => {
+        watch.see(records);
+        return [
+          build(
+            readers.map((read) => read(records)),
+            records.length,
+          ),
+        ];
+      });
+    },
+  };
+}
+
+/** Passes untyped records on, and fails the job if none has one of these fields. */
+export function expectFieldsOperator(names: readonly string[]): OperatorPlan<Operator<ObjectBatch>> {
+  return {
+    name: 'expect fields',
+    detail: names.join(', '),
+    runsIn: 'js',
+    conclude: FieldWatch.conclude,
+    create() {
+      const watch = new FieldWatch(names);
+      return watch.around((records) => {
+        watch.see(records);
+        return [records];
+      });
     },
   };
 }

@@ -46,6 +46,7 @@ export function sourceInput(
     need: needs?.need ?? {},
     width: fields.length,
     sharedWords: (parallelism) => CLAIM_WORDS + (needs?.sharedWords?.(parallelism) ?? 0),
+    conclude: (results, warn) => needs?.conclude?.(results, warn),
     create(context) {
       const { words, notify } = context.shared;
       const engine = { ...context, shared: { words: words.subarray(CLAIM_WORDS), notify } };
@@ -57,6 +58,9 @@ export function sourceInput(
             yield new SplitStart(split);
             yield* 'readColumns' in reader ? reader.readColumns(split) : pull(reader.read(split));
           }
+        },
+        get result() {
+          return reader && 'readColumns' in reader ? reader.result : undefined;
         },
         close: () => reader?.close?.(),
       };

@@ -96,16 +96,11 @@ export function whereUntypedOperator(
     conclude: FieldWatch.conclude,
     create() {
       const watch = new FieldWatch([name]);
-      return {
-        process(records) {
-          watch.see(records);
-          const values = read(records);
-          return [records.filter((_, row) => (outcomeOf(name, values[row], constant?.value) & accepted) !== 0)];
-        },
-        get result() {
-          return watch.result;
-        },
-      };
+      return watch.around((records) => {
+        watch.see(records);
+        const values = read(records);
+        return [records.filter((_, row) => (outcomeOf(name, values[row], constant?.value) & accepted) !== 0)];
+      });
     },
   };
 }

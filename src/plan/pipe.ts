@@ -17,6 +17,8 @@ export interface StreamForm {
   readonly fieldCount: number;
   /** Every split ends, so the records can be brought into one order. */
   readonly isOrdered: boolean;
+  /** Where the last step's side outputs come from, if that is before its last operator. */
+  readonly sides?: Pipe;
 }
 
 export function objectsOf(type: Type): Omit<StreamForm, 'isOrdered'> {

@@ -1,18 +1,17 @@
 import { Job } from '../api/job.js';
-import { settlesWithin } from '../base/clock.js';
 import { describeValue } from '../base/describe.js';
-import { CancelledError, describeThrown, inStep, MillraceError, PlanError } from '../base/errors.js';
-import type { Host } from '../base/host.js';
+import { CancelledError, describeThrown, MillraceError, PlanError } from '../base/errors.js';
+import type { Host, LoadableModule } from '../base/host.js';
 import { MIB } from '../base/units.js';
+import type { JobGraph } from '../plan/graph.js';
 import type { JobPlan } from '../plan/planner.js';
-import { Execution } from './execution.js';
-import { JobMemory, range } from './job-memory.js';
+import { Attempt } from './attempt.js';
+import type { Execution } from './execution.js';
+import { JobConnectors } from './job-connectors.js';
 import { importJob } from './load-job.js';
 import { type JobEvent, type JobMetrics, type JobReport, type JobStatus, nothingMeasured } from './metrics.js';
 import type { CheckedOptions } from './options.js';
-import { factsForWorkers, type PreparedJob, type Publications, prepareJob } from './prepare-job.js';
-import { RemoteExecutor } from './remote-executor.js';
-import { type Executor, type ExecutorListener, TaskExecutor } from './task-executor.js';
+import { type PreparedJob, prepareJob } from './prepare-job.js';
 import { paramsForWorkers } from './worker-params.js';
 
 export type JobTarget<Params extends object = object> = Job<Params> | string | URL;
@@ -21,27 +20,23 @@ export type JobTarget<Params extends object = object> = Job<Params> | string | U
 const BYTES_PER_SUBTASK = 8 * MIB;
 /** Past the number of cores, subtasks get threads of their own only up to this many. */
 const SPARE_THREADS = 8;
-/** How long a failed job waits for its sources and sinks to close. */
-const CLOSE_TIMEOUT_MS = 3000;
 
 /** Takes one job from its module to its published output, on the thread that started it. */
-export class Coordinator implements ExecutorListener {
+export class Coordinator {
   readonly listeners = new Set<(event: JobEvent) => void>();
   readonly #startMs: number;
   readonly #hasWorkers: boolean;
   readonly #parallelism: number;
   readonly #ended = new AbortController();
-  readonly #publications: Publications = new Map();
-  readonly #workers: RemoteExecutor[] = [];
-  readonly #cleanUps: (() => Promise<void>)[] = [];
-  /** Rejects with the first failure or with the cancellation; later ones are its consequences. */
-  readonly #failure: Promise<never>;
-  onFailed: (error: unknown) => void = () => {};
-  #onAllFinished = () => {};
-  #local: Executor | undefined;
-  #execution: Execution | undefined;
-  #name = '';
-  #inputBytes: number | null = null;
+  readonly #connectors: JobConnectors;
+  readonly #warnings: string[] = [];
+  /** Rejects when the job is cancelled. */
+  readonly #interruption: Promise<never>;
+  #interrupt: (error: unknown) => void = () => {};
+  #module: LoadableModule | undefined;
+  #graph: JobGraph | undefined;
+  #attempt: Attempt | undefined;
+  #attempts = 0;
   #status: JobStatus = 'starting';
   #report: JobReport | undefined;
 
@@ -57,31 +52,33 @@ export class Coordinator implements ExecutorListener {
     this.#hasWorkers = host.threads.canShareMemory && (!(target instanceof Job) || options.worker !== undefined);
     const affordable = Math.max(1, Math.floor(options.memoryBytes / BYTES_PER_SUBTASK));
     this.#parallelism = options.parallelism ?? (this.#hasWorkers ? Math.min(host.threads.cores, affordable) : 1);
-    this.#failure = new Promise((_, reject) => {
-      this.onFailed = reject;
+    this.#connectors = new JobConnectors({
+      parallelism: this.#parallelism,
+      signal: this.#ended.signal,
+      files: host.files,
+      clock: host.clock,
     });
-    this.#failure.catch(() => {});
+    this.#interruption = new Promise((_, reject) => {
+      this.#interrupt = reject;
+    });
+    this.#interruption.catch(() => {});
   }
 
   cancel(reason?: unknown): void {
-    this.onFailed(new CancelledError(reason));
+    this.#interrupt(new CancelledError(reason));
   }
-
-  onFinished: ExecutorListener['onFinished'] = ({ chain, subtask }, results) => {
-    if (this.#ended.signal.aborted) return;
-    this.#execution?.finishTask(chain, subtask, results);
-    if (this.#execution?.isFinished) this.#onAllFinished();
-  };
 
   metrics(): JobMetrics {
     return (
       this.#report ?? {
-        job: this.#name,
+        job: this.#graph?.name ?? '',
         status: this.#status,
         durationMs: Math.round(this.host.clock.elapsed() - this.#startMs),
-        workers: this.#workers.length,
-        inputBytes: this.#inputBytes,
-        ...(this.#execution?.measure() ?? nothingMeasured(this.options.memoryBytes)),
+        attempts: this.#attempts,
+        warnings: [...this.#connectors.warnings, ...this.#warnings],
+        workers: this.#attempt?.workers.length ?? 0,
+        inputBytes: this.#connectors.inputBytes,
+        ...(this.#attempt?.execution?.measure() ?? nothingMeasured(this.options.memoryBytes)),
       }
     );
   }
@@ -91,7 +88,7 @@ export class Coordinator implements ExecutorListener {
     try {
       return (await this.#prepare()).plan;
     } finally {
-      await this.#end(false);
+      await this.#end();
     }
   }
 
@@ -101,15 +98,11 @@ export class Coordinator implements ExecutorListener {
     const onAbort = () => this.cancel(signal?.reason);
     signal?.addEventListener('abort', onAbort);
     try {
-      // Lets the caller subscribe first.
-      await this.#unlessFailed(Promise.resolve());
-      if (this.#hasWorkers) this.#spawnWorkers();
-      await this.#unlessFailed(this.#execute(await this.#unlessFailed(this.#prepare())));
-      await this.#publish();
-      await this.#end(true);
+      await this.#publish(await this.#execute());
+      await this.#end();
       return this.#conclude('succeeded');
     } catch (error) {
-      await this.#end(false);
+      await this.#end();
       this.#conclude(error instanceof CancelledError ? 'cancelled' : 'failed', error);
       throw error;
     } finally {
@@ -117,8 +110,8 @@ export class Coordinator implements ExecutorListener {
     }
   }
 
-  #unlessFailed<T>(promise: Promise<T>): Promise<T> {
-    return Promise.race([this.#failure, promise]);
+  #unlessInterrupted<T>(...outcomes: Promise<T>[]): Promise<T> {
+    return Promise.race([this.#interruption, ...outcomes]);
   }
 
   #emit(event: JobEvent): void {
@@ -126,114 +119,89 @@ export class Coordinator implements ExecutorListener {
       try {
         listener(event);
       } catch (error) {
-        this.onFailed(error);
+        this.#interrupt(error);
       }
     }
   }
 
   #setStatus(status: JobStatus): void {
+    if (status === this.#status) return;
     this.#status = status;
     this.#emit({ kind: 'status', status });
   }
 
-  /** Workers start first, and load the engine while this thread loads and plans the job. */
-  #spawnWorkers(): void {
-    const { threads, clock } = this.host;
-    for (const _ of range(Math.min(this.#parallelism, Math.max(threads.cores, SPARE_THREADS)))) {
-      this.#workers.push(new RemoteExecutor(threads.spawn(this.options.worker ?? String(this.target)), clock, this));
+  /** Runs all tasks to their end, starting over whenever a source has had to revise a guess. */
+  async #execute(): Promise<Execution> {
+    const { host, options } = this;
+    const workers = this.#hasWorkers ? Math.min(this.#parallelism, Math.max(host.threads.cores, SPARE_THREADS)) : 0;
+    for (;;) {
+      // The first time, this lets the caller subscribe.
+      await this.#unlessInterrupted(Promise.resolve());
+      const attempt = new Attempt(host, options.worker ?? String(this.target), workers);
+      this.#attempt = attempt;
+      this.#attempts++;
+      try {
+        const prepared = await this.#unlessInterrupted(attempt.failure, this.#prepare());
+        this.#setStatus('running');
+        await this.#unlessInterrupted(
+          attempt.failure,
+          attempt.execute(prepared, options.spillDir, (event) => this.#emit(event)),
+        );
+        return attempt.execution as Execution;
+      } catch (error) {
+        await attempt.stop();
+        if (!attempt.execution || !(await this.#connectors.revise(error, attempt.execution))) throw error;
+        this.#warnings.push(`Started over with a better guess, because of ${(error as Error).message.split('\n')[0]}`);
+      }
     }
   }
 
   async #load(): Promise<Job<object>> {
     const { target, options } = this;
-    const tellWorkers = (job: { url: string } | { name: string }) => {
-      const params = this.#workers.length > 0 ? paramsForWorkers(options.params) : {};
-      for (const worker of this.#workers) worker.command({ kind: 'load', job, params });
-    };
+    const params = this.#attempt?.workers.length ? paramsForWorkers(options.params) : {};
     if (target instanceof Job) {
-      tellWorkers({ name: target.name });
+      this.#attempt?.load({ name: target.name }, params);
       return target;
     }
-    const module = await this.host.prepareModule(target);
-    if (this.#ended.signal.aborted) await module.dispose();
+    this.#module ??= await this.host.prepareModule(target);
+    if (this.#ended.signal.aborted) await this.#module.dispose();
     this.#ended.signal.throwIfAborted();
-    this.#cleanUps.push(module.dispose);
-    if (!options.worker) tellWorkers({ url: module.url });
-    const job = await importJob(module.url);
-    if (options.worker) tellWorkers({ name: job.name });
+    if (!options.worker) this.#attempt?.load({ url: this.#module.url }, params);
+    const job = await importJob(this.#module.url);
+    if (options.worker) this.#attempt?.load({ name: job.name }, params);
     return job;
   }
 
   async #prepare(): Promise<PreparedJob> {
+    const { params, memoryBytes, mode, parallelism } = this.options;
     const job = await this.#load();
-    this.#name = job.name;
-    const run = {
-      parallelism: this.#parallelism,
-      hasWorkers: this.#hasWorkers,
-      signal: this.#ended.signal,
-      publications: this.#publications,
-    };
-    return prepareJob(this.host, job.toGraph(this.options.params), this.options, run);
-  }
-
-  #execute({ plan, facts, settings }: PreparedJob): Promise<void> {
-    const { host } = this;
-    const sizes = [...facts.values()]
-      .filter(({ splits }) => splits !== undefined)
-      .map(({ sizeBytes }) => sizeBytes ?? Number.NaN);
-    this.#inputBytes = sizes.some(Number.isNaN) ? null : sizes.reduce((sum, size) => sum + size, 0);
-    const spill = host.files.temporaryFolder(this.options.spillDir);
-    this.#cleanUps.push(spill.remove);
-    const memory = JobMemory.create(plan, this.#hasWorkers);
-    const workers = this.#workers.slice(0, plan.parallelism);
-    const setup = {
-      facts: factsForWorkers(facts),
-      settings,
-      fingerprint: plan.fingerprint,
-      memory: memory.handle,
-      spillFolder: spill.path,
-    };
-    for (const [index, worker] of workers.entries())
-      worker.command({ kind: 'prepare', setup: { ...setup, thread: index + 1 } });
-    this.#local = new TaskExecutor({ host, plan, memory, thread: 0, spillFolder: spill.path }, this);
-    this.#execution = new Execution(plan, memory, [this.#local, ...workers], (event) => this.#emit(event));
-    this.#setStatus('running');
-    return new Promise((resolve) => {
-      this.#onAllFinished = resolve;
-      this.#execution?.deployReady();
-    });
-  }
-
-  /** Every sink stages before any commits, so that a full disk leaves all outputs as they were. */
-  async #publish(): Promise<void> {
-    const execution = this.#execution as Execution;
-    execution.conclude();
-    for (const worker of this.#workers) worker.stop();
-    for (const phase of ['stage', 'commit'] as const) {
-      // The last moment at which the job can be cancelled.
-      await this.#unlessFailed(Promise.resolve());
-      for (const [step, publication] of this.#publications) {
-        try {
-          await publication[phase]?.(execution.resultsOf(step.id));
-        } catch (error) {
-          throw inStep(step.name, error);
-        }
-        if (phase === 'commit') this.#publications.delete(step);
+    this.#graph ??= job.toGraph(params);
+    const settings = { parallelism: this.#parallelism, memoryBytes, mode, hasWorkers: this.#hasWorkers };
+    for (;;) {
+      const facts = await this.#connectors.consult(this.#graph.steps);
+      try {
+        return prepareJob(this.#graph, facts, settings, parallelism !== undefined);
+      } catch (error) {
+        if (!(error instanceof PlanError) || !this.#connectors.loosen()) throw error;
       }
     }
   }
 
-  /** Stops every thread before it removes their files. */
-  async #end(hasSucceeded: boolean): Promise<void> {
+  /** Every sink stages before any commits, so that a full disk leaves all outputs as they were. */
+  async #publish(execution: Execution): Promise<void> {
+    execution.conclude((warning) => this.#warnings.push(warning));
+    this.#attempt?.stop();
+    await this.#connectors.publish('stage', execution);
+    // The last moment at which the job can be cancelled.
+    await this.#unlessInterrupted(Promise.resolve());
+    await this.#connectors.publish('commit', execution);
+  }
+
+  async #end(): Promise<void> {
+    const stopping = this.#attempt?.stop();
     this.#ended.abort();
-    const stopping = this.#local?.stop() ?? Promise.resolve();
-    await Promise.all([
-      hasSucceeded ? stopping : settlesWithin(this.host.clock, CLOSE_TIMEOUT_MS, stopping),
-      ...this.#workers.map((worker) => worker.stop()),
-    ]);
-    const aborts = [...this.#publications.values()].map((publication) => async () => publication.abort?.());
-    await Promise.allSettled([...aborts, ...this.#cleanUps.splice(0)].map((cleanUp) => cleanUp()));
-    this.#execution?.release();
+    await stopping;
+    await Promise.allSettled([this.#connectors.abort(), this.#module?.dispose()]);
   }
 
   #conclude(status: JobStatus, error?: unknown): JobReport {
@@ -244,8 +212,7 @@ export class Coordinator implements ExecutorListener {
         : { name: 'Error', message: describeThrown(error) };
     this.#report = { version: 1, ...this.metrics(), status, ...(status === 'succeeded' ? {} : { error: described }) };
     // A handle that outlives its job must not keep the memory alive.
-    this.#execution = undefined;
-    this.#local = undefined;
+    this.#attempt = undefined;
     this.#setStatus(status);
     return this.#report;
   }

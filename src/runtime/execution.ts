@@ -1,4 +1,5 @@
 import { inStep } from '../base/errors.js';
+import type { AnyPlannedOperator } from '../plan/plan-builder.js';
 import type { JobPlan } from '../plan/planner.js';
 import { RegionScheduler } from '../scheduler/region-scheduler.js';
 import { type JobMemory, range } from './job-memory.js';
@@ -73,19 +74,30 @@ export class Execution {
   }
 
   /** Runs the checks that need to know what every subtask saw. */
-  conclude(): void {
+  conclude(warn: (warning: string) => void): void {
     for (const { id, step, plan } of this.plan.operators) {
       try {
-        plan.conclude?.(this.#results[id]);
+        plan.conclude?.(this.#results[id], warn);
       } catch (error) {
         throw inStep(step, error);
       }
     }
   }
 
+  #writerOf(stepId: number): AnyPlannedOperator {
+    return this.plan.operators.findLast((operator) => operator.stepId === stepId) as AnyPlannedOperator;
+  }
+
   /** What the writers of a sink returned. */
   resultsOf(stepId: number): readonly unknown[] {
-    return this.#results[this.plan.operators.findLastIndex((operator) => operator.stepId === stepId)];
+    return this.#results[this.#writerOf(stepId).id];
+  }
+
+  hasWritten(stepId: number): boolean {
+    const writer = this.#writerOf(stepId);
+    return range(writer.chain.parallelism).some(
+      (subtask) => this.memory.counters(writer, subtask).get('recordsIn') > 0,
+    );
   }
 
   /** Once the executors have stopped. */

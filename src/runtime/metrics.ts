@@ -30,11 +30,17 @@ export interface JobMetrics {
   readonly job: string;
   readonly status: JobStatus;
   readonly durationMs: number;
+  /** More than 1 if the job had to start over. The counts are those of the last. */
+  readonly attempts: number;
+  /** Guesses to check, and lines that were skipped. */
+  readonly warnings: readonly string[];
   readonly mode: 'batch' | 'streaming';
   readonly parallelism: number;
   readonly workers: number;
   readonly recordsRead: number;
   readonly recordsWritten: number;
+  /** Lines that sources rejected under `onError`. */
+  readonly skippedLines: number;
   readonly bytesRead: number;
   /** Null if some source does not know its size. */
   readonly inputBytes: number | null;
@@ -60,7 +66,7 @@ export type JobEvent =
   | { readonly kind: 'status'; readonly status: JobStatus }
   | { readonly kind: 'task'; readonly chain: number; readonly subtask: number; readonly state: TaskState };
 
-type Measured = Omit<JobMetrics, 'job' | 'status' | 'durationMs' | 'workers' | 'inputBytes'>;
+type Measured = Omit<JobMetrics, 'job' | 'status' | 'durationMs' | 'attempts' | 'warnings' | 'workers' | 'inputBytes'>;
 
 export function nothingMeasured(budgetBytes: number): Measured {
   const usage = { working: 0, network: 0, sort: 0, state: 0, control: 0, free: budgetBytes };
@@ -70,6 +76,7 @@ export function nothingMeasured(budgetBytes: number): Measured {
     parallelism: 0,
     recordsRead: 0,
     recordsWritten: 0,
+    skippedLines: 0,
     bytesRead: 0,
     spilledBytes: 0,
     memory,
@@ -103,6 +110,7 @@ export function measure(
     parallelism: plan.parallelism,
     recordsRead: total('recordsOut', 'read'),
     recordsWritten: total('recordsIn', 'write'),
+    skippedLines: total('skippedLines'),
     bytesRead: total('bytesRead'),
     spilledBytes: total('spilledBytes'),
     memory: {

@@ -6,6 +6,7 @@ import { CancelledError, PlanError } from '../base/errors.js';
 import type { Host } from '../base/host.js';
 import { checkFunction, checkOptionNames } from '../base/options.js';
 import type { MaybePromise } from '../base/work.js';
+import type { Publication } from '../operators/connector.js';
 import { Coordinator } from './coordinator.js';
 import type { JobEvent, JobMetrics, JobReport } from './metrics.js';
 import { checkOptions, LOCAL_OPTIONS, type RunOptions } from './options.js';
@@ -65,6 +66,7 @@ export function createRunners(host: Host, workerHost: () => WorkerHost | undefin
     build: StreamBuilder<T, Params>,
     options: CollectOptions<Params>,
     write: (records: readonly T[]) => MaybePromise<void>,
+    publication: Publication = {},
   ): JobHandle {
     checkFunction(name, build);
     checkOptionNames(name, options, [...LOCAL_OPTIONS, 'params']);
@@ -72,7 +74,7 @@ export function createRunners(host: Host, workerHost: () => WorkerHost | undefin
       const stream = build(flow, params);
       if (!(stream instanceof Stream))
         throw new PlanError(`The function passed to ${name} must return a stream, not ${describeValue(stream)}.`);
-      stream.write({ name, prepare: () => ({ placement: 'caller' }), open: () => ({ write }) });
+      stream.write({ name, prepare: () => ({ ...publication, placement: 'caller' }), open: () => ({ write }) });
     });
     return start(job, options);
   }
@@ -100,8 +102,12 @@ export function createRunners(host: Host, workerHost: () => WorkerHost | undefin
     },
     async collect<T, Params extends object>(build: StreamBuilder<T, Params>, options: CollectOptions<Params> = {}) {
       const collected: T[] = [];
-      await startLocally('collect', build, options, (records) => {
+      const write = (records: readonly T[]) => {
         for (const record of records) collected.push(record);
+      };
+      await startLocally('collect', build, options, write, {
+        transactional: true,
+        abort: () => void collected.splice(0),
       }).result;
       return collected;
     },

@@ -102,6 +102,7 @@ export class Task {
       operator: instance,
       counters: context.counters,
       reorders,
+      sideTag: planned.plan.sideTag,
       pendingSplit,
       next: planned.next.map((next) => this.#link(next)),
     };
@@ -137,7 +138,7 @@ export class Task {
       if (item instanceof Pause) {
         yield new Pause(item.reason, () => item.isOver() || chain.isSatisfied, item.wakeUp);
       } else {
-        if (!(item instanceof SplitStart)) context.counters.add('recordsOut', item.length);
+        if ('length' in item) context.counters.add('recordsOut', item.length);
         yield* chain.push(item);
         yield BREATHER;
       }

@@ -10,6 +10,7 @@ import { JobMemory } from './job-memory.js';
 import { importJob } from './load-job.js';
 import { type Command, type JobLocation, receive, send, type WorkerSetup } from './protocol.js';
 import { TaskExecutor } from './task-executor.js';
+import { reviveParams } from './worker-params.js';
 
 const OFFER_PATIENCE_MS = 5000;
 
@@ -80,7 +81,7 @@ export class WorkerHost {
   async #obey(command: Command): Promise<void> {
     if (command.kind === 'load') {
       this.#isServing = true;
-      this.#graph = (await this.#find(command.job)).toGraph(command.params);
+      this.#graph = (await this.#find(command.job)).toGraph(reviveParams(command.params));
     } else if (command.kind === 'prepare') {
       this.#prepare(command.setup);
     } else if (command.kind === 'deploy') {

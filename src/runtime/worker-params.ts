@@ -2,12 +2,13 @@ import { CALLER_ONLY, hasMethod } from '../base/caller-only.js';
 import { quote } from '../base/describe.js';
 import { describeThrown, PlanError } from '../base/errors.js';
 
-const STREAM_METHODS = ['getReader', 'getWriter', 'writeFile', Symbol.asyncIterator];
+const STREAM_METHODS = ['getReader', 'getWriter', 'writeFile', 'cork', Symbol.asyncIterator];
 
 /** Streams and handles stay with the calling thread, where the connectors that use them will run. */
 export function paramsForWorkers(params: object): object {
   const entries = Object.entries(params).map(([name, value]) => {
     if (STREAM_METHODS.some((method) => hasMethod(value, method))) return [name, CALLER_ONLY];
+    if (value instanceof URL) return [name, { millraceUrl: value.href }];
     try {
       return [name, structuredClone(value)];
     } catch (error) {
@@ -17,4 +18,14 @@ export function paramsForWorkers(params: object): object {
     }
   });
   return Object.fromEntries(entries);
+}
+
+/** Structured cloning does not carry a URL. */
+export function reviveParams(params: object): object {
+  return Object.fromEntries(
+    Object.entries(params).map(([name, value]) => [
+      name,
+      typeof value?.millraceUrl === 'string' ? new URL(value.millraceUrl) : value,
+    ]),
+  );
 }

@@ -185,7 +185,9 @@ export abstract class RecordSorter<T> implements IndexedSortable, Iterable<T> {
 
   #checkRange(start: number, count: number): boolean {
     if (this.address > 0 && start >>> 0 === start && count >>> 0 === count && start + count <= this.count) return true;
-    throw new RangeError(`The sorter holds ${this.count} records, so it has no ${count} from index ${start} on.`);
+    throw new RangeError(
+      `The sorter holds ${this.count} records, so index ${start}${count === 1 ? '' : ` with a count of ${count}`} is out of range.`,
+    );
   }
 
   /** Empties the sorter for reuse. */

@@ -206,6 +206,8 @@ describe('sums', () => {
     await expect(sumOf([2 ** 53 - 1, 1], t.safeInt)).rejects.toThrow(
       'the sum "sum" is past 2^53. Declare the summed field as t.bigint',
     );
+    await expect(sumOf([2 ** 53 - 1, 2])).rejects.toThrow('past 2^53. Convert the field to bigints');
+    expect(await sumOf([1e300, 1e300])).toBe(2e300);
     await expect(sumOf([2n ** 63n - 1n, 1n], t.bigint)).rejects.toThrow('past 64 bits');
     await expect(sumOf(['9'.repeat(38), '1'], t.decimal(38))).rejects.toThrow('38 digits');
     await expect(sumOf(Array(4).fill('9'.repeat(38)), t.decimal(38))).rejects.toThrow('38 digits');

@@ -264,6 +264,11 @@ describe('on workers', () => {
       `flow.from([{ a: 1 }]).where('a', '>', threadId).map(String)`,
       /A worker built another job.*where a > [1-9]\d*" in place of/,
     ],
+    [
+      'has another array on a worker',
+      'flow.from(Array(threadId + 1).fill(1))',
+      /the array has \d+ records on a worker, but \d+ on the calling thread/,
+    ],
     ['exits', 'flow.generate(9, () => process.exit(3))', 'exited with code 3'],
     [
       'throws outside its functions',

@@ -177,6 +177,15 @@ test('untyped keys sort by value, numbers and bigints together', async () => {
   expect(sorted.map(({ key }) => key)).toEqual(ordered);
 });
 
+test('a field of an untyped stream that a limit keeps from being seen is not taken for misspelt', async () => {
+  const build = (flow) =>
+    flow
+      .generate(1e5, (id) => (id > 9e4 ? { id, rare: 1 } : { id }))
+      .select('id', 'rare')
+      .limit(1);
+  expect(await collect(build)).toEqual([{ id: 0, rare: undefined }]);
+});
+
 test('tuples are addressed by position', async () => {
   const pairs = [
     ['b', 1],

@@ -1,5 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { CLI, launch, millrace } from '../support/cli.js';
 import { folderWith } from '../support/files.js';
@@ -196,12 +198,62 @@ test.each([
   [['run', 'empty.ts'], 'export default job('],
   [['run', REVENUE, 'output=out.csv'], 'The job reads the parameter "input", which was not given'],
   [['run', REVENUE, 'sales.csv'], 'Write name=value'],
+  [
+    ['run', REVENUE, 'input=sales.csv', 'output=out.csv', '--report', './out.csv'],
+    'The report would overwrite output=out.csv',
+  ],
+  [['run', 'twice.ts'], 'stdin can be read only once'],
   [['run', REVENUE, '--paralelism', '2'], 'Did you mean --parallelism?'],
   [['run', REVENUE, '--parallelism', 'two'], 'takes a whole number'],
   [['run', REVENUE, 'input=sales.csv', 'output=out.csv', '--memory', '1MiB'], /too small .* \d+MiB would be enough/],
 ])('%j exits with 2', async (args, message) => {
-  const cwd = project({ 'broken.ts': 'const = 1', 'empty.ts': 'export {}' });
+  const cwd = project({
+    'broken.ts': 'const = 1',
+    'empty.ts': 'export {}',
+    'twice.ts': `${IMPORTS}export default job('x', (flow) => ['a', 'b'].map((name) => flow.read(text.source('-')).write(text.sink(name))));`,
+  });
   expectCleanFailure(await millrace(args, { cwd }), cwd, 2, message);
+});
+
+test.each(['input', 'output'])('Ctrl-C ends a job whose %s is a pipe that nobody has opened', async (name) => {
+  const cwd = project();
+  execFileSync('mkfifo', [join(cwd, 'pipe')]);
+  const params = Object.entries({ input: 'sales.csv', output: 'out.csv', [name]: 'pipe' }).map((pair) =>
+    pair.join('='),
+  );
+  const { child, temporary, done } = launch(process.execPath, [CLI, 'run', REVENUE, ...params], { cwd });
+  await vi.waitFor(() => expect(readdirSync(temporary)).not.toEqual([]), { timeout: 20_000 });
+  await delay(700);
+  child.kill('SIGINT');
+  expectCleanFailure(await done, cwd, 130, /^Interrupted/);
+});
+
+test('named pipes are read and written', async () => {
+  const cwd = project();
+  const script =
+    'mkfifo in out; (sleep 1; cat sales.csv > in) & "$0" "$1" run "$2" input=in output=out & cat out; wait';
+  expect(await launch('bash', ['-c', script, process.execPath, CLI, REVENUE], { cwd }).done).toMatchObject({
+    stdout: RESULT,
+    stderr: '',
+  });
+});
+
+test('skipped lines are counted on standard error and in the report', async () => {
+  const cwd = project({
+    'sales.csv': `${SALES}Bern,x\nBern\n`,
+    'job.ts':
+      `${IMPORTS}export default job('x', (flow) => flow.read(csv.source('sales.csv', { schema: 'ROW<amount DOUBLE>', onError: 'skip' })).aggregate({ n: agg.count() }).write(csv.sink('-')));`.replace(
+        "'ROW<amount DOUBLE>'",
+        't.row({ amount: t.double })',
+      ),
+  });
+  const result = await millrace(['run', 'job.ts', '--report', 'report.json'], { cwd });
+  expect(result).toMatchObject({
+    code: 0,
+    stdout: 'n\n3\n',
+    stderr: 'Skipped 2 bad lines. The first is sales.csv:5, column "amount": "x" is not a DOUBLE.\n',
+  });
+  expect(JSON.parse(readFileSync(join(cwd, 'report.json'), 'utf8')).skippedLines).toBe(2);
 });
 
 test('plan shows chains, exchanges, regions and where each step runs, and changes nothing', async () => {

@@ -1,6 +1,8 @@
-import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { chmodSync, createWriteStream, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { collect, csv, t, text } from 'millrace';
 import { describe, expect, test } from 'vitest';
@@ -81,8 +83,34 @@ describe('the header', () => {
     const build = listed([{ a: 1 }, { a: 2, b: 3 }]);
     await expect(written(build)).rejects.toThrow('a record has a field "b", but the first has only "a"');
     expect(await written(build, { columns: ['b', 'a'], delimiter: ';' })).toBe('b;a\n;1\n3;2\n');
+    await expect(written(build, { columns: ['c'] })).rejects.toThrow('no record has a field "c"');
     expect(await written(build, { columns: ['a'], header: false })).toBe('1\n2\n');
   });
+});
+
+test('escapeFormulas keeps text, and only text, from being run by a spreadsheet', async () => {
+  const records = ['=1+1', '-2', '@a,"b"', '\t=x', '+', 'a=b'].map((text) => ({ '=name': text, n: -1 }));
+  const expected = `'=name,n\n'=1+1,-1\n'-2,-1\n"'@a,""b""",-1\n'\t=x,-1\n'+,-1\na=b,-1\n`;
+  expect(
+    await written(listed(records, { type: t.row({ '=name': t.string, n: t.int }) }), { escapeFormulas: true }),
+  ).toBe(expected);
+  expect(await written(listed(records), { escapeFormulas: true, byteOrderMark: true })).toBe(`\ufeff${expected}`);
+});
+
+test('a path that ends in .gz is compressed, and a Node stream is written', async () => {
+  const [packed, plain] = [outputPath('out.csv.gz'), outputPath()];
+  const stream = createWriteStream(plain);
+  await runChecked(
+    (flow) =>
+      [pathToFileURL(packed), stream].map((output) => flow.generate(50_000, (id) => ({ id })).write(csv.sink(output))),
+    { parallelism: 2 },
+  );
+  stream.end();
+  expect(
+    [gunzipSync(readFileSync(packed)), readFileSync(plain)].map(
+      (bytes) => String(bytes) === `id\n${range(50_000).join('\n')}\n`,
+    ),
+  ).toEqual([true, true]);
 });
 
 test('text that UTF-8 cannot hold is refused', () =>

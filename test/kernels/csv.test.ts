@@ -1,13 +1,23 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CsvParser } from '../../src/connectors/csv/parser.js';
+import { Rejections } from '../../src/connectors/io/rejections.js';
 import { t } from '../../src/types/t.js';
 import { fieldsOf, kernels, place, valuesOf, withWorkspace } from './harness.js';
 import { csvRecords } from './twins.js';
 
 const separators = { delimiter: 0x2c, quote: 0x22 };
 const types = [t.string, t.string, t.string];
-const layout = { name: 'test.csv', separators, columns: ['f0', 'f1', 'f2'], keepsBlankLines: false, isInferred: false };
+const layout = {
+  name: 'test.csv',
+  separators,
+  columns: ['f0', 'f1', 'f2'],
+  fields: [0, 1, 2].map((column) => ({ name: `f${column}`, column, flags: 0 })),
+  paddingColumns: 0,
+  keepsBlankLines: false,
+  keepsEmptyRows: true,
+  charset: 'utf-8',
+};
 
 const piece = fc.constantFrom('a', 'b', ' ', 'x'.repeat(30), 'y'.repeat(61));
 const quoted = fc
@@ -32,7 +42,7 @@ const noise = fc
 function scan(text, isFinal = true) {
   return withWorkspace((workspace) => {
     const bytes = { address: place(workspace, Buffer.from(`${text}",,junk`)), length: text.length };
-    const batches = new CsvParser(workspace, fieldsOf(types)).parse(layout, bytes, 1, isFinal);
+    const batches = new CsvParser(workspace, fieldsOf(types), new Rejections('fail')).parse(layout, bytes, 1, isFinal);
     const rows = [];
     try {
       for (let next = batches.next(); ; next = batches.next()) {
@@ -88,7 +98,7 @@ test('the next record start is found from every offset', () => {
           .filter((end) => end < text.length || (end === text.length && text.endsWith('\n')));
         const targets = Array.from(text, (_, index) => index + 1);
         const found = targets.map((target) =>
-          kernels.findRecordStart(address, text.length, target, separators.delimiter, separators.quote),
+          kernels.findRecordStart(address, text.length, target, separators.delimiter, separators.quote, 0),
         );
         expect(found).toEqual(targets.map((target) => ends.find((end) => end >= target) ?? -1));
         expect(kernels.countLines(address, text.length)).toBe(text.match(/\r\n?|\n/g)?.length ?? 0);
@@ -123,7 +133,7 @@ test('text is accepted exactly when it is UTF-8', () => {
         const cell = Buffer.from([...Array(padding).fill(0x61), ...tail]);
         const line = Buffer.concat([Buffer.from('a,b,'), cell]);
         const parse = () => [
-          ...new CsvParser(workspace, fieldsOf(types)).parse(
+          ...new CsvParser(workspace, fieldsOf(types), new Rejections('fail')).parse(
             layout,
             { address: place(workspace, line), length: line.length },
             1,

@@ -12,7 +12,7 @@ function parse(type, texts) {
     const cells = batchOf(workspace, [t.string], [texts]).columns[0].values;
     const column = allocateColumn(workspace, type.nullable());
     const field = new FieldTable(workspace, [type]).field(0, column);
-    const refused = texts.map((_, row) => kernels.convertColumn(field, cells, row, row + 1) === row);
+    const refused = texts.map((_, row) => kernels.convertColumn(field, cells, row, row + 1, 0) === row);
     workspace.memory.bytes.set(refused.map(Number), column.nulls);
     return valuesOf(workspace, [type], new ColumnBatch([column], texts.length))[0].map((value) => value ?? undefined);
   });

@@ -69,7 +69,7 @@ export function csvRecords(text) {
       }
       cells.push(cell);
     } while (text[position++] === ',');
-    const isBlank = position === start + 1;
+    const isBlank = text.slice(start, position - 1).trim() === '';
     if (text[position - 1] === '\r' && text[position] === '\n') position++;
     records.push({ cells, start, end: position, isBlank });
   }

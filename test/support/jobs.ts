@@ -21,7 +21,7 @@ export async function gather(build, options = {}) {
   const records = [];
   const sink = {
     name: 'test',
-    prepare: () => ({ placement: 'caller' }),
+    prepare: () => ({ placement: 'caller', transactional: true, abort: () => void records.splice(0) }),
     open: () => ({ write: (batch) => void records.push(...batch) }),
   };
   const report = await runChecked((flow) => build(flow).write(sink), options);

@@ -6,32 +6,33 @@ import type { ColumnBatch } from '../../types/columns/column.js';
 import { type FieldReader, fieldReader, fieldsOf, propertyReader, WHOLE_RECORD } from '../../types/records.js';
 import { DYNAMIC, type Type } from '../../types/type.js';
 import type { RecordEncoder } from '../io/file-sink.js';
-import type { Separators } from '../io/record-parser.js';
-import { LineFormatter, ValueFormatter } from './line-formatter.js';
+import { escapeFormula, LineFormatter, type LineStyle, ValueFormatter } from './line-formatter.js';
 import { SharedHeader } from './shared-header.js';
 
 export interface CsvWriting {
   readonly context: OperatorContext;
-  readonly separators: Separators;
+  readonly style: LineStyle;
   readonly hasHeader: boolean;
+  readonly byteOrderMark: boolean;
   readonly standsAlone: boolean;
 }
 
-function headerLine(names: readonly string[], separators: Separators): Uint8Array {
-  const [delimiter, mark] = [separators.delimiter, separators.quote].map((byte) => String.fromCharCode(byte));
+/** What comes before the first record of a file. */
+function preamble({ style, hasHeader, byteOrderMark }: CsvWriting, names: readonly string[]): Uint8Array {
+  const [delimiter, mark] = [style.delimiter, style.quote].map((byte) => String.fromCharCode(byte));
+  // Quotes also keep a reader from taking another character for the delimiter.
   const needsQuotes = (name: string) =>
-    name === '' || name.startsWith('\ufeff') || [delimiter, mark, '\n', '\r'].some((special) => name.includes(special));
-  const cells = names.map((name) => (needsQuotes(name) ? mark + name.replaceAll(mark, mark + mark) + mark : name));
-  return new TextEncoder().encode(`${cells.join(delimiter)}\n`);
+    /^$|^[\s\ufeff]|[,;|\t\r\n]/.test(name) || name.includes(delimiter) || name.includes(mark);
+  const cells = (style.escapeFormulas ? names.map(escapeFormula) : names).map((name) =>
+    needsQuotes(name) ? mark + name.replaceAll(mark, mark + mark) + mark : name,
+  );
+  return new TextEncoder().encode((byteOrderMark ? '\ufeff' : '') + (hasHeader ? `${cells.join(delimiter)}\n` : ''));
 }
 
-function withHeader(
-  { context, separators, hasHeader, standsAlone }: CsvWriting,
-  names: readonly string[],
-): Pick<RecordEncoder, 'start'> {
+function withHeader(writing: CsvWriting, names: readonly string[]): Pick<RecordEncoder, 'start'> {
   return {
     *start() {
-      if (hasHeader && (standsAlone || context.subtask === 0)) yield headerLine(names, separators);
+      if (writing.standsAlone || writing.context.subtask === 0) yield preamble(writing, names);
     },
   };
 }
@@ -43,7 +44,7 @@ export function columnEncoder(writing: CsvWriting, type: Type, names: readonly s
   const lines = new LineFormatter(
     writing.context.workspace,
     picks.map((pick) => fields[pick]),
-    writing.separators,
+    writing.style,
   );
   return { ...withHeader(writing, names), encode: (batch) => lines.format((batch as ColumnBatch).select(picks)) };
 }
@@ -56,7 +57,7 @@ export function objectEncoder(writing: CsvWriting, type: Type, names: readonly s
     type: (isUntyped ? undefined : fieldsOf(type).find((field) => field.name === name)?.type) ?? DYNAMIC,
   }));
   const readers = names.map((name) => (isUntyped ? propertyReader(name) : fieldReader(type, name)));
-  const formatter = new ValueFormatter(writing.context.workspace, fields, writing.separators);
+  const formatter = new ValueFormatter(writing.context.workspace, fields, writing.style);
   return {
     ...withHeader(writing, names),
     encode: (batch) =>
@@ -90,7 +91,8 @@ function checkFields(records: ObjectBatch, names: readonly string[], known: Read
 }
 
 /** For untyped records: the first one's fields are the columns, or `value` if it has none. */
-export function untypedEncoder({ context, separators, hasHeader, standsAlone }: CsvWriting): RecordEncoder {
+export function untypedEncoder(writing: CsvWriting): RecordEncoder {
+  const { context, style, standsAlone } = writing;
   const header = new SharedHeader(context);
   let encode: ((records: ObjectBatch) => Work<Uint8Array>) | undefined;
 
@@ -100,7 +102,7 @@ export function untypedEncoder({ context, separators, hasHeader, standsAlone }: 
     const formatter = new ValueFormatter(
       context.workspace,
       columns.map((name) => ({ name, type: DYNAMIC })),
-      separators,
+      style,
     );
     return (records: ObjectBatch) => {
       if (names.length > 0) checkFields(records, names, known);
@@ -120,7 +122,7 @@ export function untypedEncoder({ context, separators, hasHeader, standsAlone }: 
         const { names, isFirst } = yield* header.agree(isRow(records[0]) ? Object.keys(records[0]) : []);
         const columns = names.length > 0 ? names : [WHOLE_RECORD];
         encode = encoderFor(names, columns);
-        if (hasHeader && (isFirst || standsAlone)) yield headerLine(columns, separators);
+        if (isFirst || standsAlone) yield preamble(writing, columns);
       }
       yield* encode(records);
     },

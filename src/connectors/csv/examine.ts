@@ -1,153 +1,237 @@
-import { listNames, quote } from '../../base/describe.js';
+import { stringFromUnits } from '../../base/bytes.js';
+import { plural } from '../../base/describe.js';
 import { InputError } from '../../base/errors.js';
 import { KIB } from '../../base/units.js';
+import {
+  FLAG_DAY_FIRST,
+  FLAG_DECIMAL_COMMA,
+  FLAG_DECIMAL_POINT,
+  FLAG_MONTH_FIRST,
+} from '../../memory/generated/codes.js';
 import { type Field, rowOf } from '../../types/type.js';
+import type { Head } from '../io/byte-stream.js';
+import type { Evidence } from '../io/evidence.js';
+import type { FormatGuess, InputBasics } from '../io/file-source.js';
 import type { OpenedInput } from '../io/input.js';
-import type { Separators } from '../io/record-parser.js';
-import { inferType } from './infer.js';
+import { byteOrderMarkBytes, sampleBytesFor, sampleUntil } from '../io/sampling.js';
+import { schemaCode } from '../io/schema-code.js';
+import { MAX_COLUMNS, matchColumns, measureColumns, uniqueNames } from './columns.js';
+import type { ReadingOptions } from './dialect.js';
 import type { CsvLayout } from './parser.js';
-import { byteOrderMarkBytes, type SampledRecord, sampleRecords } from './sample.js';
+import { type SampledRecord, splitRecords } from './sample.js';
+import { findStructure } from './structure.js';
+import { type FileValues, guessStyles, inferType, isUndecided } from './styles.js';
 
-const SAMPLE_BYTES = 256 * KIB;
-/** Of many files, only the first few are sampled. */
-const SAMPLED_FILES = 8;
-export const MAX_COLUMNS = 16384;
+export interface CsvSample {
+  readonly layout: Omit<CsvLayout, 'fields' | 'keepsEmptyRows'>;
+  readonly header: readonly string[];
+  readonly headerLine: number;
+  readonly titleLines: number;
+  /** The rows are all that the file has. */
+  readonly isComplete: boolean;
+  readonly rows: readonly (readonly string[])[];
+}
 
-function headerNames(file: string, { cells, line, isMalformed }: SampledRecord): string[] {
+/** Where the start of a file leaves its numbers or dates ambiguous, this many places further on are looked at. */
+const PROBES = 16;
+const PROBE_BYTES = 8 * KIB;
+
+function checkHeader(file: string, { cells, start: { line }, isMalformed }: SampledRecord): void {
   if (isMalformed)
     throw new InputError(
       { file, line },
       'a quote in the header is not closed, or has text after it. Write a quote inside quotes twice.',
     );
-  const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
-  try {
-    return cells.map((cell) => decoder.decode(Uint8Array.from(cell, (character) => character.charCodeAt(0))));
-  } catch {
-    throw new InputError({ file, line }, 'the header is not UTF-8. Convert the file to UTF-8.');
+  if (cells.some((cell) => cell.includes('\ufffd')))
+    throw new InputError({ file, line }, 'the header is not UTF-8. Pass its encoding to csv.source.');
+}
+
+function valuesOf(rows: CsvSample['rows'], column: number): string[] {
+  return rows.map((cells) => cells[column] ?? '').filter((cell) => cell.trim() !== '');
+}
+
+/** Reads CSV from its options and its schema, if it has one. */
+export class CsvExaminer {
+  constructor(
+    private readonly options: ReadingOptions,
+    private readonly schema: readonly Field[] | undefined,
+  ) {}
+
+  async sample(input: OpenedInput, examine: (head: Head) => InputBasics, index: number): Promise<CsvSample> {
+    const sample = await sampleUntil(input, sampleBytesFor(!this.schema, index), (head) =>
+      this.#read(head, examine(head)),
+    );
+    const values = sample.header.map((_, column) => valuesOf(sample.rows, column));
+    const mayBeAmbiguous = values.some((column) =>
+      column.some((value) => /^\s*-?\d{1,3}[.,]\d{3}\s*$|^\s*\d\d?[/-]\d\d?[/-]\d{4}/.test(value)),
+    );
+    if (!mayBeAmbiguous) return sample;
+    const [styles] = guessStyles(
+      [{ delimiter: String.fromCharCode(sample.layout.separators.delimiter), values }],
+      values.map(() => undefined),
+      this.options,
+    );
+    return values.some((column, field) => isUndecided(column, styles[field]))
+      ? { ...sample, rows: [...sample.rows, ...(await this.#probe(input, sample))] }
+      : sample;
   }
-}
 
-/** Every column gets a name of its own: an empty one becomes `column3`, a second `city` becomes `city_2`. */
-function uniqueNames(names: readonly string[]): string[] {
-  const written = new Set(names);
-  const taken = new Set<string>();
-  return names.map((name, index) => {
-    const base = name === '' ? `column${index + 1}` : name;
-    let unique = base;
-    for (let number = 2; taken.has(unique) || (unique !== name && written.has(unique)); number++)
-      unique = `${base}_${number}`;
-    taken.add(unique);
-    return unique;
-  });
-}
+  #read(head: Head, basics: InputBasics): CsvSample | undefined {
+    const { options, schema } = this;
+    const hasHeader = options.header ?? true;
+    const text = { bytes: stringFromUnits(head.bytes), isComplete: head.isComplete, charset: basics.charset };
+    const structure = findStructure(
+      text,
+      byteOrderMarkBytes(head),
+      options,
+      schema?.map(({ name }) => name),
+    );
+    if (!structure) return undefined;
+    const { separators, start, titleLines } = structure;
+    const records = splitRecords(text, start, separators);
+    if (!head.isComplete && records.length < (hasHeader && !schema ? 2 : 1)) return undefined;
 
-interface Examined {
-  readonly layout: CsvLayout;
-  readonly header: readonly string[];
-  readonly headerLine: number;
-  readonly rows: readonly SampledRecord[];
-}
-
-async function examineOne(
-  input: OpenedInput,
-  separators: Separators,
-  hasHeader: boolean,
-  schema: readonly Field[] | undefined,
-  sampleBytes: number,
-): Promise<Examined> {
-  const needed = (hasHeader ? 1 : 0) + (schema ? 0 : 1);
-  const { head, records } = await sampleRecords(input, separators, needed, sampleBytes);
-  const [first] = records;
-  const base = { name: input.name, separators, keepsBlankLines: false, isInferred: !schema };
-  if (!first && needed > 0)
+    const [first] = records;
+    if (first && hasHeader) checkHeader(basics.name, first);
+    const header = !first
+      ? []
+      : hasHeader
+        ? first.cells
+        : (schema?.map(({ name }) => name) ?? first.cells.map(() => ''));
+    if (header.length > MAX_COLUMNS) {
+      throw new InputError(
+        { file: basics.name, line: first.start.line },
+        `it has ${header.length} columns, and at most ${MAX_COLUMNS} can be read. Check the delimiter.`,
+      );
+    }
+    const rows = records.slice(hasHeader ? 1 : 0).filter(({ cells }) => cells.some((cell) => cell !== ''));
+    const { count, padding } = measureColumns(header, rows, hasHeader && !schema);
+    const data = !first ? { offset: head.bytes.length, line: 1 } : hasHeader ? first.end : start;
+    const named = header.slice(0, count);
     return {
-      layout: { ...base, columns: [], dataStart: head.bytes.length, dataLine: 1 },
-      header: [],
-      headerLine: 1,
-      rows: [],
+      layout: {
+        ...basics,
+        separators,
+        dataStart: data.offset,
+        dataLine: data.line,
+        columns: uniqueNames(named),
+        paddingColumns: padding,
+        keepsBlankLines: false,
+      },
+      header: named,
+      headerLine: first?.start.line ?? 1,
+      titleLines,
+      isComplete: head.isComplete,
+      rows: rows
+        .filter(({ cells, isMalformed }) => !isMalformed && cells.length >= count && cells.length <= count + padding)
+        .map(({ cells }) => cells),
     };
-  const header = hasHeader
-    ? headerNames(input.name, first)
-    : (schema?.map(({ name }) => name) ?? first.cells.map(() => ''));
-  if (header.length > MAX_COLUMNS) {
-    throw new InputError(
-      { file: input.name, line: first.line },
-      `it has ${header.length} columns, and at most ${MAX_COLUMNS} can be read. Check the delimiter.`,
-    );
   }
-  const data = hasHeader
-    ? { dataStart: first.end, dataLine: first.endLine }
-    : { dataStart: byteOrderMarkBytes(head), dataLine: 1 };
-  return {
-    layout: { ...base, ...data, columns: uniqueNames(header) },
-    header,
-    headerLine: first?.line ?? 1,
-    rows: records.slice(hasHeader ? 1 : 0),
-  };
-}
 
-function inferFields(files: readonly Examined[]): Field[] {
-  const first = files.find(({ layout }) => layout.columns.length > 0);
-  if (!first)
-    throw new InputError(
-      { file: files[0].layout.name },
-      'it is empty, so its columns cannot be inferred. Pass a schema to csv.source.',
-    );
-  return first.layout.columns.map((name) => {
-    const cells = files.flatMap(({ layout: { columns }, rows }) => {
-      const column = rows.length > 0 ? columns.indexOf(name) : -1;
-      return rows.filter((row) => row.cells.length === columns.length).map((row) => row.cells[column] ?? '');
-    });
-    return { name, type: inferType(cells) };
-  });
-}
-
-function checkColumns({ layout, header, headerLine }: Examined, fields: readonly Field[]): void {
-  if (layout.columns.length === 0) return;
-  const location = { file: layout.name, line: headerLine };
-  const columns = new Set(layout.columns);
-  const missing = fields.find(({ name }) => !columns.has(name));
-  if (missing) {
-    const remedy = layout.isInferred
-      ? 'Pass a schema with the columns that all files have.'
-      : 'Correct the schema, or pass the delimiter if it is not a comma.';
-    throw new InputError(
-      { ...location, column: missing.name },
-      `the header has no such column. It has ${listNames(header)}. ${remedy}`,
-    );
+  /** Rows from further on. A probe may start inside quotes, so only those that are surely whole rows count. */
+  async #probe(input: OpenedInput, { layout }: CsvSample): Promise<(readonly string[])[]> {
+    const rows: (readonly string[])[] = [];
+    for (let probe = 1; probe <= PROBES; probe++) {
+      const bytes = stringFromUnits(await input.probe(probe / PROBES, PROBE_BYTES));
+      if (bytes.length < PROBE_BYTES) break;
+      const records = splitRecords(
+        { bytes, isComplete: false, charset: layout.charset },
+        { offset: bytes.search(/[\r\n]|$/), line: 0 },
+        layout.separators,
+      );
+      const isWhole = ({ cells, isMalformed }: SampledRecord) =>
+        !isMalformed && cells.length === layout.columns.length + layout.paddingColumns;
+      if (records.every(isWhole))
+        rows.push(...records.filter(({ cells }) => cells[0] !== layout.columns[0]).map(({ cells }) => cells));
+    }
+    return rows;
   }
-  if (layout.isInferred && columns.size > fields.length) {
-    const extra = layout.columns.find((column) => !fields.some(({ name }) => name === column));
+
+  #columnsOf({ layout, header, headerLine }: CsvSample, names: readonly string[]): number[] {
+    if (header.length === 0) return names.map(() => 0);
+    if (this.schema)
+      return matchColumns(
+        layout.name,
+        headerLine,
+        header,
+        names,
+        'Correct the schema, or pass the delimiter or skipLines.',
+      );
+    const columns = matchColumns(
+      layout.name,
+      headerLine,
+      layout.columns,
+      names,
+      'Pass a schema with the columns that all files have.',
+    );
+    if (layout.columns.length === names.length) return columns;
+    const extra = layout.columns.find((_, column) => !columns.includes(column));
     throw new InputError(
-      { ...location, column: extra },
+      { file: layout.name, line: headerLine, column: extra },
       'the first file has no such column. Pass a schema with the columns that you want.',
     );
   }
-  const repeated = layout.isInferred
-    ? undefined
-    : fields.find(({ name }) => header.indexOf(name) !== header.lastIndexOf(name));
-  if (repeated) {
-    throw new InputError(
-      { ...location, column: repeated.name },
-      `the header has ${quote(repeated.name)} twice. Rename one, or read the file without a schema.`,
+
+  guess(samples: readonly CsvSample[], evidence: readonly Evidence[]): FormatGuess<unknown, CsvLayout> {
+    const { schema, options } = this;
+    const names = schema?.map(({ name }) => name) ?? samples.find(({ header }) => header.length > 0)?.layout.columns;
+    if (!names)
+      throw new InputError(
+        { file: samples[0].layout.name },
+        'it is empty, so its columns cannot be inferred. Pass a schema to csv.source.',
+      );
+    const columns = samples.map((sample) => this.#columnsOf(sample, names));
+    const files = samples.map(({ layout, rows }, file): FileValues => {
+      const found = evidence.filter((piece) => piece.file === layout.name).flatMap(({ cells = [] }) => cells);
+      const values = names.map((name, field) => [
+        ...valuesOf(rows, columns[file][field]),
+        ...found.flatMap(([column, texts]) => (column === name ? texts : [])),
+      ]);
+      return { delimiter: String.fromCharCode(layout.separators.delimiter), values };
+    });
+    const styles = guessStyles(
+      files,
+      names.map((_, field) => schema?.[field].type),
+      options,
     );
+    const readings = names.map((_, field) => {
+      const flags = styles.map((own) => own[field]);
+      return schema
+        ? { type: schema[field].type, flags }
+        : inferType(
+            files.map(({ values }) => values[field]),
+            flags,
+            samples.every(({ isComplete }) => isComplete),
+          );
+    });
+
+    const type = rowOf(names.map((name, field) => ({ name, type: readings[field].type })));
+    const canHoldEmptyRow =
+      schema?.every((field) => field.type.isNullable || field.type.shape.kind === 'string') ?? false;
+    const layouts = samples.map(({ layout }, file) => ({
+      ...layout,
+      keepsEmptyRows: options.emptyRows ? options.emptyRows === 'keep' : canHoldEmptyRow,
+      fields: names.map((name, field) => ({ name, column: columns[file][field], flags: readings[field].flags[file] })),
+    }));
+    const titled = samples.find(({ titleLines }) => titleLines > 0);
+    const warnings =
+      titled && !schema
+        ? [
+            `${titled.layout.name}: took ${plural(titled.titleLines, 'line')} above line ${titled.headerLine} for a title. Pass skipLines to csv.source if that is wrong.`,
+          ]
+        : [];
+    return {
+      type,
+      layouts,
+      warnings,
+      options: adviceFor(schema ? undefined : schemaCode(type, 't.string.nullable()'), styles[0]),
+    };
   }
 }
 
-/** Reads each input's header, and infers the fields if there is no schema. */
-export async function examineCsv(
-  inputs: readonly OpenedInput[],
-  separators: Separators,
-  hasHeader: boolean,
-  schema: readonly Field[] | undefined,
-) {
-  const files: Examined[] = [];
-  for (const [index, input] of inputs.entries()) {
-    const sampleBytes =
-      schema || index >= SAMPLED_FILES ? 0 : SAMPLE_BYTES / Math.min(inputs.length, SAMPLED_FILES / 2);
-    files.push(await examineOne(input, separators, hasHeader, schema, Math.ceil(sampleBytes)));
-  }
-  const fields = schema ?? inferFields(files);
-  for (const file of files) checkColumns(file, fields);
-  return { type: rowOf(fields), layouts: files.map(({ layout }) => layout) };
+function adviceFor(schema: string | undefined, styles: readonly number[]): string {
+  const has = (flag: number) => styles.some((style) => style & flag);
+  const decimal = has(FLAG_DECIMAL_COMMA) ? "decimal: ','" : has(FLAG_DECIMAL_POINT) && "decimal: '.'";
+  const order = has(FLAG_DAY_FIRST) ? "dateOrder: 'DMY'" : has(FLAG_MONTH_FIRST) && "dateOrder: 'MDY'";
+  return [schema && `schema: ${schema}`, decimal, order].filter(Boolean).join(', ');
 }

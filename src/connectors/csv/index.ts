@@ -7,20 +7,27 @@ import { fieldsOf, findField, hasFields } from '../../types/records.js';
 import { toType } from '../../types/t.js';
 import { DYNAMIC, type Field, isDynamic, type Type } from '../../types/type.js';
 import { fileSink } from '../io/file-sink.js';
-import { fileSource } from '../io/file-source.js';
+import { type FileSourceOptions, fileSource } from '../io/file-source.js';
 import type { FileInput } from '../io/input.js';
 import type { FileOutput } from '../io/output.js';
-import { DIALECT_OPTIONS, type DialectOptions, toSeparators } from './dialect.js';
+import {
+  checkReadingOptions,
+  DIALECT_OPTIONS,
+  type DialectOptions,
+  READING_OPTIONS,
+  type ReadingOptions,
+  toSeparators,
+} from './dialect.js';
 import { columnEncoder, objectEncoder, untypedEncoder } from './encoders.js';
-import { examineCsv } from './examine.js';
+import { CsvExaminer, type CsvSample } from './examine.js';
 import { LineFormatter, ValueFormatter } from './line-formatter.js';
-import { CsvParser } from './parser.js';
+import { type CsvLayout, CsvParser } from './parser.js';
 import { SharedHeader } from './shared-header.js';
 
 /** A record of a file whose types are inferred when the job starts. */
 export type InferredRow = Record<string, string | number | bigint | boolean | Date | null>;
 
-export interface CsvSourceOptions<T> extends DialectOptions {
+export interface CsvSourceOptions<T> extends ReadingOptions, FileSourceOptions {
   /** A `t.row`. Its fields are found by name in the header, and other columns are ignored. By default it is inferred. */
   readonly schema?: Type<T>;
 }
@@ -28,6 +35,10 @@ export interface CsvSourceOptions<T> extends DialectOptions {
 export interface CsvSinkOptions extends DialectOptions {
   /** The fields to write, in order. By default those of the type, or of an untyped stream's first record. */
   readonly columns?: readonly string[];
+  /** Puts an apostrophe before text that a spreadsheet would run as a formula. */
+  readonly escapeFormulas?: boolean;
+  /** Starts the file with the mark by which Excel recognizes UTF-8. */
+  readonly byteOrderMark?: boolean;
 }
 
 /** Working memory is set aside for this many columns of an untyped stream; more come out of the reserve. */
@@ -45,30 +56,30 @@ function schemaFields(schema: Type): readonly Field[] {
   return schema.shape.fields;
 }
 
-function toHeader({ header = true }: DialectOptions): boolean {
-  checkChoice('The CSV header option', header, [true, false]);
-  return header;
-}
-
 function source<T = InferredRow>(input: FileInput, options: CsvSourceOptions<T> = {}): Source<T> {
-  checkOptionNames('csv.source', options, ['schema', ...DIALECT_OPTIONS]);
-  const separators = toSeparators(options);
-  const hasHeader = toHeader(options);
   const schema =
-    options.schema === undefined ? undefined : schemaFields(toType('The schema of csv.source', options.schema));
-  return fileSource(input, {
+    options?.schema === undefined ? undefined : schemaFields(toType('The schema of csv.source', options.schema));
+  const examiner = new CsvExaminer(options, schema);
+  const result = fileSource<unknown, CsvLayout, CsvSample>(input, options, {
     name: 'csv',
-    examine: (inputs) => examineCsv(inputs, separators, hasHeader, schema),
+    optionNames: ['schema', ...READING_OPTIONS],
+    sample: (opened, examine, index) => examiner.sample(opened, examine, index),
+    guess: (samples, evidence) => examiner.guess(samples, evidence),
     need: CsvParser.need,
-    createParser: ({ workspace }, fields) => new CsvParser(workspace, fields),
-  }) as Source<T>;
+    createParser: ({ workspace }, fields, rejections) => new CsvParser(workspace, fields, rejections),
+  });
+  checkReadingOptions(options);
+  return result as Source<T>;
 }
 
 function sink<T>(output: FileOutput, options: CsvSinkOptions = {}): Sink<T> {
-  checkOptionNames('csv.sink', options, ['columns', ...DIALECT_OPTIONS]);
+  checkOptionNames('csv.sink', options, ['columns', 'escapeFormulas', 'byteOrderMark', ...DIALECT_OPTIONS]);
   const separators = toSeparators(options);
-  const hasHeader = toHeader(options);
-  const { columns } = options;
+  const { columns, header: hasHeader = true, escapeFormulas = false, byteOrderMark = false } = options;
+  checkChoice('escapeFormulas', escapeFormulas, [true, false]);
+  if (escapeFormulas && [options.quote, options.delimiter].includes("'"))
+    throw new PlanError('escapeFormulas needs the apostrophe, so that cannot be the quote or the delimiter.');
+  checkChoice('byteOrderMark', byteOrderMark, [true, false]);
   if (
     columns !== undefined &&
     !(Array.isArray(columns) && columns.length > 0 && columns.every((name) => typeof name === 'string'))
@@ -91,9 +102,10 @@ function sink<T>(output: FileOutput, options: CsvSinkOptions = {}): Sink<T> {
             runsIn: 'js',
             need: ValueFormatter.need(writtenFields(type)),
             sharedWords: () => SharedHeader.words,
+            untypedFields: isDynamic(type) ? columns : undefined,
           },
     createEncoder(context, type, standsAlone) {
-      const writing = { context, separators, hasHeader, standsAlone };
+      const writing = { context, style: { ...separators, escapeFormulas }, hasHeader, byteOrderMark, standsAlone };
       if (isDynamic(type) && !columns) return untypedEncoder(writing);
       return (isColumnar(type) ? columnEncoder : objectEncoder)(
         writing,
@@ -104,5 +116,5 @@ function sink<T>(output: FileOutput, options: CsvSinkOptions = {}): Sink<T> {
   });
 }
 
-/** Comma-separated values, as RFC 4180 describes them, in UTF-8. */
+/** Comma-separated values: written as RFC 4180 describes them, and read as people really save them. */
 export const csv = { source, sink } as const;

@@ -1,4 +1,5 @@
 import { ValueError } from '../../base/errors.js';
+import { FLAG_ESCAPE_FORMULAS } from '../../memory/generated/codes.js';
 import type { Scratch } from '../../memory/scratch.js';
 import { addNeeds, type WorkingNeed, type Workspace } from '../../memory/workspace.js';
 import { type ColumnBatch, hasTextForm } from '../../types/columns/column.js';
@@ -10,6 +11,15 @@ import type { Field } from '../../types/type.js';
 import type { Separators } from '../io/record-parser.js';
 import { valueToText } from '../io/value-to-text.js';
 
+export interface LineStyle extends Separators {
+  readonly escapeFormulas?: boolean;
+}
+
+/** The kernel does the same to a column of text. */
+export function escapeFormula(text: string): string {
+  return /^[-=+@\t\r\n]/.test(text) ? `'${text}` : text;
+}
+
 /** Writes columns as delimited lines, with the kernel. */
 export class LineFormatter {
   static readonly need: WorkingNeed = { scratches: 1 };
@@ -19,18 +29,22 @@ export class LineFormatter {
   constructor(
     private readonly workspace: Workspace,
     fields: readonly Field[],
-    private readonly separators: Separators,
+    private readonly style: LineStyle,
+    /** Whether a field is text that the kernel should escape, if the style says so. */
+    isText = (_field: number) => true,
   ) {
+    const flags = fields.map((_, field) => (style.escapeFormulas && isText(field) ? FLAG_ESCAPE_FORMULAS : 0));
     this.#table = new FieldTable(
       workspace,
       fields.map(({ type }) => type),
+      flags,
     );
     this.#output = workspace.scratch();
   }
 
   *format({ columns, length }: ColumnBatch): Generator<Uint8Array, void, void> {
     const { kernels, memory } = this.workspace;
-    const { delimiter, quote } = this.separators;
+    const { delimiter, quote } = this.style;
     const table = this.#table.bind(columns);
     for (let from = 0; from < length; ) {
       from = this.#output.fill(from, (cursor) => kernels.formatCsv(table, from, length, delimiter, quote, cursor));
@@ -60,17 +74,20 @@ export class ValueFormatter {
   constructor(
     workspace: Workspace,
     private readonly fields: readonly Field[],
-    separators: Separators,
+    private readonly style: LineStyle,
   ) {
     const written = fields.map((field) => (hasTextForm(field.type) ? field : { ...field, type: TEXT }));
     this.#encoder = new ColumnEncoder(workspace, written);
-    this.#lines = new LineFormatter(workspace, written, separators);
+    this.#lines = new LineFormatter(workspace, written, style, (field) => hasTextForm(fields[field].type));
   }
 
   *format(values: readonly (readonly unknown[])[], count: number): Generator<Uint8Array, void, void> {
+    // Only text is escaped here: the text of a negative number is no formula.
+    const escaping = (value: unknown) => valueToText(typeof value === 'string' ? escapeFormula(value) : value);
+    const toText = this.style.escapeFormulas ? escaping : valueToText;
     const written = this.fields.map(({ name, type }, index) => {
       try {
-        return hasTextForm(type) ? values[index] : values[index].map(valueToText);
+        return hasTextForm(type) ? values[index] : values[index].map(toText);
       } catch (error) {
         throw inField(name, error);
       }

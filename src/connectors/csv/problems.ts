@@ -2,7 +2,10 @@
 import { plural, quote } from '../../base/describe.js';
 import * as codes from '../../memory/generated/codes.js';
 import { INTEGER_LIMITS, withArticle } from '../../types/mismatch.js';
+import { t } from '../../types/t.js';
 import type { Type } from '../../types/type.js';
+import { acceptsAll } from '../io/prober.js';
+import { DECIMAL_FLAGS, ORDER_FLAGS } from './styles.js';
 
 function remedyFor({ shape }: Type, text: string): string {
   const isWhole = /^[+-]?\d+$/.test(text);
@@ -37,12 +40,46 @@ function remedyFor({ shape }: Type, text: string): string {
   }
 }
 
-export function describeBadCell(type: Type, text: string, isInferred: boolean): string {
-  if (type.shape.kind === 'string') return `${quote(text)} is not UTF-8.\nConvert the file to UTF-8.`;
-  if (text === '')
+export function describeBadValue(type: Type, text: string, isInferred: boolean): string {
+  if (text.trim() === '' && !type.isNullable)
     return `the field is empty, but the column is ${type}.\nFill it in, or declare the column with .nullable().`;
   if (!isInferred) return `${quote(text)} is not ${withArticle(type)}.\n${remedyFor(type, text)}`;
-  return `${quote(text)} is not ${withArticle(type)}, which is what the start of the file holds.\nCorrect the file, or pass a schema to csv.source with a wider type for this column.`;
+  const guessed = type.shape.kind === 'safeInt' ? 'a plain whole number within 2^53' : withArticle(type);
+  return `${quote(text)} is not ${guessed}, which is what the start of the file holds.\nCorrect the file, or pass a schema.`;
+}
+
+/** For a value that another way of writing numbers or dates would explain. `isOpen` if the file's way is not known. */
+export function describeOtherStyle(
+  type: Type,
+  text: string,
+  flags: number,
+): { message: string; isOpen: boolean } | undefined {
+  const accepts = (cleared: number, flag: number, as = type) => acceptsAll([text], as, (flags & ~cleared) | flag);
+  const refused = `${quote(text)} is not ${withArticle(type)}.`;
+  const asNumber = flags & codes.FLAG_INFERRED && !hasDate(type) ? t.double : type;
+  const [point, comma] = [codes.FLAG_DECIMAL_POINT, codes.FLAG_DECIMAL_COMMA].map(
+    (mark) => /[.,]/.test(text) && accepts(DECIMAL_FLAGS, mark, asNumber),
+  );
+  if ((point || comma) && !hasDate(type) && !accepts(0, 0, asNumber)) {
+    const message =
+      point && comma
+        ? `${quote(text)} is ambiguous: nothing in the file shows whether its ${text.includes(',') ? 'comma' : 'point'} marks decimals or thousands.\nPass decimal: '.' or decimal: ',' to csv.source, whichever marks decimals.`
+        : `${refused}\nIf this file writes decimals with a ${comma ? 'comma' : 'point'}, pass decimal: '${comma ? ',' : '.'}' to csv.source.`;
+    return { message, isOpen: !(flags & (codes.FLAG_DECIMAL_POINT | codes.FLAG_DECIMAL_COMMA)) };
+  }
+  const [dayFirst, monthFirst] = [codes.FLAG_DAY_FIRST, codes.FLAG_MONTH_FIRST].map(
+    (order) => hasDate(type) && accepts(ORDER_FLAGS, order),
+  );
+  if (!dayFirst && !monthFirst) return undefined;
+  const message =
+    dayFirst && monthFirst
+      ? `${quote(text)} is ambiguous: nothing in the file shows whether the day or the month comes first.\nPass dateOrder: 'DMY' or dateOrder: 'MDY' to csv.source.`
+      : `${refused}\nIf this file writes the ${dayFirst ? 'day' : 'month'} first, pass dateOrder: '${dayFirst ? 'DMY' : 'MDY'}' to csv.source.`;
+  return { message, isOpen: !(flags & ORDER_FLAGS) };
+}
+
+function hasDate({ shape }: Type): boolean {
+  return shape.kind === 'date' || shape.kind === 'timestamp' || shape.kind === 'instant';
 }
 
 /** `text` starts at the bad field if a quote is the problem, and otherwise at the record. */

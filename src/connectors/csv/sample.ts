@@ -1,25 +1,27 @@
 // The first records of a file, for planning. Unlike the kernel, this takes rows of any length and
 // does not judge them: what is malformed is left for the kernel to report.
-import { stringFromUnits } from '../../base/bytes.js';
-import { KIB } from '../../base/units.js';
-import type { Head } from '../io/byte-stream.js';
-import type { OpenedInput } from '../io/input.js';
-import { endlessRecord, MAX_RECORD_BYTES, type Separators } from '../io/record-parser.js';
+import { type Charset, decodeText } from '../io/decoding.js';
+import type { Separators } from '../io/record-parser.js';
 
-export interface SampledRecord {
-  /** Each character is one byte of the file. */
-  readonly cells: readonly string[];
-  readonly line: number;
-  readonly isMalformed: boolean;
-  /** Where the next record can start, and on which line. */
-  readonly end: number;
-  readonly endLine: number;
+/** Each character of `bytes` is one byte of the file, so that positions in it are offsets. */
+export interface SampleText {
+  readonly bytes: string;
+  readonly isComplete: boolean;
+  readonly charset: Charset;
 }
 
-const SMALLEST_HEAD_BYTES = 4 * KIB;
+export interface Place {
+  readonly offset: number;
+  readonly line: number;
+}
 
-export function byteOrderMarkBytes({ bytes }: Head): number {
-  return bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? 3 : 0;
+export interface SampledRecord {
+  readonly cells: readonly string[];
+  readonly start: Place;
+  /** Where the next record can start. */
+  readonly end: Place;
+  readonly isMalformed: boolean;
+  readonly followsBlankLine: boolean;
 }
 
 /** The end of a field's quotes, or -1 if they are not closed. */
@@ -30,56 +32,51 @@ function skipQuoted(text: string, position: number, quote: string): number {
   return position === 0 ? -1 : position;
 }
 
-function splitRecords(head: Head, separators: Separators, limit: number): SampledRecord[] {
-  const text = stringFromUnits(head.bytes);
+/** Up to `limit` whole records from `from` on, without blank lines. */
+export function splitRecords(
+  { bytes, isComplete, charset }: SampleText,
+  from: Place,
+  separators: Separators,
+  limit = Number.POSITIVE_INFINITY,
+): SampledRecord[] {
   const [delimiter, quote] = [separators.delimiter, separators.quote].map((byte) => String.fromCharCode(byte));
+  const fieldEnd = new RegExp(`[\\r\\n\\x${separators.delimiter.toString(16).padStart(2, '0')}]|$`, 'g');
+  const decode = (cell: string) =>
+    /[\x80-\xff]/.test(cell)
+      ? decodeText(
+          Uint8Array.from(cell, (byte) => byte.charCodeAt(0)),
+          charset,
+        )
+      : cell;
   const records: SampledRecord[] = [];
-  let position = byteOrderMarkBytes(head);
-  for (let line = 1; position < text.length && records.length < limit; ) {
-    const start = position;
+  let followsBlankLine = false;
+  for (let start = from; start.offset < bytes.length && records.length < limit; ) {
     const cells: string[] = [];
+    let position = start.offset;
     let isMalformed = false;
     do {
-      const from = position;
-      const closed = text[from] === quote ? skipQuoted(text, from, quote) : from;
-      position = closed < 0 ? text.length : closed;
-      while (
-        position < text.length &&
-        text[position] !== delimiter &&
-        text[position] !== '\n' &&
-        text[position] !== '\r'
-      )
-        position++;
-      isMalformed ||= closed !== from && closed !== position;
+      while (separators.skipsSpaces && bytes[position] === ' ') position++;
+      const field = position;
+      const closed = bytes[field] === quote ? skipQuoted(bytes, field, quote) : field;
+      fieldEnd.lastIndex = closed < 0 ? bytes.length : closed;
+      position = fieldEnd.exec(bytes)?.index ?? bytes.length;
+      isMalformed ||= closed !== field && closed !== position;
       cells.push(
-        closed === from
-          ? text.slice(from, position)
-          : text.slice(from + 1, position - 1).replaceAll(quote + quote, quote),
+        decode(
+          closed === field
+            ? bytes.slice(field, position)
+            : bytes.slice(field + 1, position - 1).replaceAll(quote + quote, quote),
+        ),
       );
-    } while (text[position++] === delimiter);
-    const isBlank = position - start === 1;
-    if (!head.isComplete && (position > text.length || (position === text.length && text[position - 1] === '\r')))
-      break;
-    if (text[position - 1] === '\r' && text[position] === '\n') position++;
-    const endLine = line + (text.slice(start, position).match(/\r\n?|\n/g)?.length ?? 0);
-    if (!isBlank) records.push({ cells, line, isMalformed, end: Math.min(position, text.length), endLine });
-    line = endLine;
+    } while (bytes[position++] === delimiter);
+    if (!isComplete && (position > bytes.length || (position === bytes.length && bytes[position - 1] === '\r'))) break;
+    if (bytes[position - 1] === '\r' && bytes[position] === '\n') position++;
+    const raw = bytes.slice(start.offset, position);
+    const end = { offset: Math.min(position, bytes.length), line: start.line + (raw.match(/\r\n?|\n/g)?.length ?? 0) };
+    const isBlank = cells.length === 1 && /^[ \t\r\n]*$/.test(raw);
+    if (!isBlank) records.push({ cells, start, end, isMalformed, followsBlankLine });
+    followsBlankLine = isBlank || cells.every((cell) => cell === '');
+    start = end;
   }
   return records;
-}
-
-/** At least `needed` records unless the input has fewer, and as many more as `sampleBytes` hold. */
-export async function sampleRecords(input: OpenedInput, separators: Separators, needed: number, sampleBytes: number) {
-  for (let held = 0, wanted = sampleBytes; ; wanted = Math.max(wanted, 2 * held)) {
-    // A live stream is not kept waiting for bytes that are not needed.
-    const head = await input.peek(
-      'sizeBytes' in input.location ? Math.max(wanted, SMALLEST_HEAD_BYTES) : wanted,
-      held + 1,
-    );
-    const records = splitRecords(head, separators, sampleBytes > 0 ? Number.POSITIVE_INFINITY : needed);
-    if (head.isComplete || (records.length >= needed && head.bytes.length >= (needed === 0 ? 3 : 0)))
-      return { head, records };
-    held = head.bytes.length;
-    if (held > MAX_RECORD_BYTES) throw endlessRecord(input.name, records.at(-1)?.endLine ?? 1, held);
-  }
 }

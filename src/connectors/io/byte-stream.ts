@@ -11,7 +11,9 @@ export interface Head {
 }
 
 /** How long a live stream may keep planning waiting for a larger sample. */
-const SAMPLE_PATIENCE_MS = 200;
+const SAMPLE_PATIENCE_MS = 100;
+
+const SMALLEST_HEAD_BYTES = 512;
 
 /** An input that can be read only once. What planning looks at is kept for the reader. */
 export class ByteStream {
@@ -26,6 +28,8 @@ export class ByteStream {
     readonly name: string,
     private readonly chunks: AsyncIterator<unknown>,
     private readonly clock: Clock,
+    /** A live stream may pause for any length of time; a file's next bytes are always on their way. */
+    readonly isLive: boolean,
   ) {}
 
   #fetch(): Promise<void> {
@@ -58,7 +62,8 @@ export class ByteStream {
 
   /** Waits for `neededBytes`, and for a short while for `wantedBytes`. */
   async peek(wantedBytes: number, neededBytes: number): Promise<Head> {
-    while (!this.#isEnded && this.#heldBytes < neededBytes) await this.#fetch();
+    while (!this.#isEnded && this.#heldBytes < (this.isLive ? neededBytes : Math.max(wantedBytes, neededBytes)))
+      await this.#fetch();
     const deadline = this.clock.elapsed() + SAMPLE_PATIENCE_MS;
     while (!this.#isEnded && this.#heldBytes < wantedBytes) {
       const fetching = this.#fetch();
@@ -71,13 +76,19 @@ export class ByteStream {
     }
     this.#pending?.catch(() => {});
     this.#held = [concatenate(this.#held)];
-    return { bytes: this.#held[0], isComplete: this.#isEnded };
+    // What is guessed should not depend on how much happens to have arrived.
+    const bytes = this.#held[0].subarray(0, Math.max(wantedBytes, neededBytes, SMALLEST_HEAD_BYTES));
+    return { bytes, isComplete: this.#isEnded && bytes.length === this.#heldBytes };
   }
 
   /** The next bytes from the start on, or undefined at the end. */
   async next(): Promise<Uint8Array | undefined> {
     if (this.#held.length === 0 && !this.#isEnded) await this.#fetch();
     return this.#held.shift();
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
+    for (let chunk = await this.next(); chunk; chunk = await this.next()) yield chunk;
   }
 
   close(): void {

@@ -1,9 +1,10 @@
-import { StorageError } from '../../base/errors.js';
+import { PlanError } from '../../base/errors.js';
 import type { WritableFile } from '../../base/files.js';
 import { Pause, type Work, wait } from '../../base/work.js';
-import type { ColumnarWriter, ConnectorNeeds, PlanningContext, Publication, Sink } from '../../operators/connector.js';
+import type { ColumnarWriter, ConnectorNeeds, Publication, Sink } from '../../operators/connector.js';
 import type { Batch, OperatorContext } from '../../operators/operator.js';
 import type { Type } from '../../types/type.js';
+import { pathOf } from './input.js';
 import {
   checkOutput,
   type FileOutput,
@@ -26,6 +27,7 @@ export interface RecordEncoder {
 export interface OutputFormat {
   readonly name: string;
   readonly extension: string;
+  readonly takesLines?: boolean;
   needs(type: Type): ConnectorNeeds;
   /** Unless each subtask's output `standsAlone`, they are joined and only one of them may write a header. */
   createEncoder(context: OperatorContext, type: Type, standsAlone: boolean): RecordEncoder;
@@ -40,6 +42,7 @@ class EncodingWriter implements ColumnarWriter<WrittenPart> {
   readonly #pieces: { split: number; start: number; end: number }[] = [];
   #split = HEADER_SPLIT;
   #length = 0;
+  #isStarted = false;
   #isClosed = false;
 
   constructor(
@@ -55,6 +58,7 @@ class EncodingWriter implements ColumnarWriter<WrittenPart> {
         yield item;
         continue;
       }
+      if (item.length === 0) continue;
       yield* wait(this.file.write(item), 'backpressured');
       this.context.counters.add('bytesWritten', item.length);
       const last = this.#pieces.at(-1);
@@ -66,17 +70,21 @@ class EncodingWriter implements ColumnarWriter<WrittenPart> {
   }
 
   *#start(): Work {
-    if (this.#split === HEADER_SPLIT && this.encoder.start) yield* this.#write(this.encoder.start());
+    if (this.#isStarted) return;
+    this.#isStarted = true;
+    if (this.encoder.start) yield* this.#write(this.encoder.start());
   }
 
   *beginSplit(split: number): Work {
-    yield* this.#start();
+    // A header waits for the first records, so that a job which fails before them has shown nothing.
+    if (this.path !== '') yield* this.#start();
     this.#split = split;
     yield* this.encoder.beginSplit?.(split) ?? [];
   }
 
-  writeBatch(batch: Batch): Work {
-    return this.#write(this.encoder.encode(batch));
+  *writeBatch(batch: Batch): Work {
+    yield* this.#start();
+    yield* this.#write(this.encoder.encode(batch));
   }
 
   *finishBatches(): Work<never, WrittenPart> {
@@ -99,7 +107,7 @@ function streamPublication(open: () => Promise<OutputStream>): Publication<Detai
     placement: 'caller',
     details: {
       async open() {
-        stream = await open();
+        stream ??= await open();
         return stream;
       },
     },
@@ -108,24 +116,21 @@ function streamPublication(open: () => Promise<OutputStream>): Publication<Detai
   };
 }
 
-/** The outputs that each planning pass has seen; two sinks on one path would overwrite each other. */
-const claimedPaths = new WeakMap<PlanningContext, Set<string>>();
-
-export function fileSink<T>(output: FileOutput, format: OutputFormat): Sink<T> {
+export function fileSink<T>(given: FileOutput, format: OutputFormat): Sink<T> {
+  const output = given instanceof URL ? pathOf(given) : given;
   checkOutput(`${format.name}.sink`, output);
   const sink: Sink<T, Details, WrittenPart> = {
     name: `${format.name} ${nameOfOutput(output)}`,
     needs: format.needs,
+    takesLines: format.takesLines ?? false,
 
-    async prepare(context) {
-      const { files } = context;
+    async prepare({ files, claimed, signal }) {
       if (typeof output !== 'string') return streamPublication(() => openOutputStream(output));
       const path = output === '-' ? undefined : await files.resolveOutput(output);
-      if (path === undefined) return streamPublication(async () => streamOverFile(await files.createStream(output)));
-      const claimed = claimedPaths.get(context) ?? new Set();
-      if (claimed.has(path))
-        throw new StorageError(`${output}: two sinks of this job write to it. Give each its own path.`);
-      claimedPaths.set(context, claimed.add(path));
+      if (path === undefined)
+        return streamPublication(async () => streamOverFile(await files.createStream(output, signal)));
+      if (claimed.has(path)) throw new PlanError(`two sinks of this job write to ${output}. Give each its own path.`);
+      claimed.add(path);
       return path.endsWith('/') ? folderPublication(files, path, format.extension) : filePublication(files, path);
     },
 

@@ -1,11 +1,31 @@
+import { unshared } from '../../base/bytes.js';
 import { hasMethod, isCallerOnly } from '../../base/caller-only.js';
 import { describeValue } from '../../base/describe.js';
 import { InputError, PlanError } from '../../base/errors.js';
+import type { FoundFile } from '../../base/files.js';
 import type { PlanningContext } from '../../operators/connector.js';
 import { ByteStream, type Head } from './byte-stream.js';
+import { fileChunks, streamChunks } from './chunks.js';
+import {
+  type Charset,
+  checkDecodingOptions,
+  type DecodingOptions,
+  detectUtf16,
+  gunzip,
+  startsWith,
+  transcode,
+  type Unpacking,
+} from './decoding.js';
 
-/** A path, a folder or a glob; `'-'` for standard input; a `Blob` or `File`; or a stream of bytes. */
-export type FileInput = string | Blob | ReadableStream<Uint8Array> | AsyncIterable<Uint8Array | string>;
+/** A path, a folder or a glob, or several; `'-'` for standard input; a `Blob`, a `File` or bytes; or a stream of bytes. */
+export type FileInput =
+  | string
+  | URL
+  | readonly string[]
+  | Blob
+  | Uint8Array
+  | ReadableStream<Uint8Array>
+  | AsyncIterable<Uint8Array | string>;
 
 export interface SeekableInput {
   readonly name: string;
@@ -13,66 +33,142 @@ export interface SeekableInput {
   readonly sizeBytes: number;
 }
 
-/** One file or stream of an input, before anything is known of what it holds. */
+/** One file or stream of an input, unpacked. */
 export interface OpenedInput {
   readonly name: string;
   readonly location: SeekableInput | ByteStream;
+  /** Undefined for a file that can be read from anywhere as it is. */
+  readonly unpacking: Unpacking | undefined;
+  /** If an option has settled it. */
+  readonly charset: Charset | undefined;
+  /** Waits for `neededBytes`, and if the input is live only briefly for `wantedBytes`. */
   peek(wantedBytes: number, neededBytes: number): Promise<Head>;
+  /** Bytes from the middle; none if the input cannot be read from there. */
+  probe(share: number, bytes: number): Promise<Uint8Array>;
+  /** Planning has seen enough of it. */
+  release(): void;
+}
+
+export function pathOf(url: URL): string {
+  if (url.protocol !== 'file:' || url.host !== '')
+    throw new PlanError(`${url} is not a local file. Fetch it, and pass the response's body.`);
+  return decodeURIComponent(url.pathname).replace(/^\/(?=[a-z]:\/)/i, '');
 }
 
 export function checkInput(owner: string, input: unknown): void {
+  const isPath = (value: unknown) => typeof value === 'string' && value !== '';
   const isStream = hasMethod(input, 'getReader') || hasMethod(input, Symbol.asyncIterator) || isCallerOnly(input);
-  if ((typeof input !== 'string' || input === '') && !(input instanceof Blob) && !isStream) {
+  const isValue = input instanceof URL || input instanceof Blob || input instanceof Uint8Array;
+  if (!isStream && !isValue && !(Array.isArray(input) ? input.length > 0 && input.every(isPath) : isPath(input))) {
     throw new PlanError(`${owner} takes a path, '-', a Blob or a ReadableStream, not ${describeValue(input)}.`);
   }
 }
 
 export function nameOfInput(input: FileInput): string {
-  if (typeof input === 'string') return input === '-' ? 'stdin' : input;
-  return input instanceof Blob ? ((input as File).name ?? 'blob') : 'stream';
+  if (typeof input === 'string' || input instanceof URL || Array.isArray(input))
+    return input === '-' ? 'stdin' : String(input);
+  return input instanceof Blob || input instanceof Uint8Array ? ((input as File).name ?? 'blob') : 'stream';
 }
 
-function iterate(input: ReadableStream<Uint8Array> | AsyncIterable<unknown>): AsyncIterator<unknown> {
-  if (!('getReader' in input)) return input[Symbol.asyncIterator]();
-  // Not every browser's streams are async iterables.
-  const reader = input.getReader();
+/** Enough to tell a format by. */
+const SIGNATURE_BYTES = 512;
+
+async function readAt(
+  { files }: PlanningContext,
+  { source, sizeBytes }: SeekableInput,
+  position: number,
+  length: number,
+): Promise<Uint8Array> {
+  const file = await files.open(source);
+  try {
+    const bytes = new Uint8Array(Math.min(length, sizeBytes - position));
+    return bytes.subarray(0, await file.read(bytes, position));
+  } finally {
+    file.close();
+  }
+}
+
+/** A live stream is only waited for if its first byte could start a signature. */
+async function signatureOf(peek: OpenedInput['peek'], isLive: boolean): Promise<Head> {
+  const head = await peek(isLive ? 1 : SIGNATURE_BYTES, 1);
+  return head.bytes[0] === 0x1f || head.bytes[0] >= 0xef ? peek(isLive ? 3 : SIGNATURE_BYTES, 3) : head;
+}
+
+async function open(
+  name: string,
+  raw: SeekableInput | AsyncIterator<unknown>,
+  options: DecodingOptions,
+  context: PlanningContext,
+): Promise<OpenedInput> {
+  const streams: ByteStream[] = [];
+  const isLive = !('sizeBytes' in raw);
+  const release = () => {
+    for (const stream of streams) stream.close();
+  };
+  const stack = (chunks: AsyncIterator<unknown>) =>
+    streams.unshift(new ByteStream(name, chunks, context.clock, isLive));
+  const chunks = () =>
+    streams[0] ?? fileChunks(context.files, (raw as SeekableInput).source, 0, (raw as SeekableInput).sizeBytes);
+  const peek = async (wanted: number, needed: number): Promise<Head> => {
+    if (streams[0] || isLive) return streams[0].peek(wanted, needed);
+    const bytes = await readAt(context, raw, 0, Math.max(wanted, needed));
+    return { bytes, isComplete: bytes.length < Math.max(wanted, needed) };
+  };
+  if (isLive) stack(raw);
+  if (context.signal.aborted) release();
+  if (isLive) context.signal.addEventListener('abort', release);
+
+  const isGzip = options.compression
+    ? options.compression === 'gzip'
+    : startsWith((await signatureOf(peek, isLive)).bytes, '\x1f\x8b');
+  if (isGzip) stack(gunzip(name, chunks()));
+  const named = checkDecodingOptions(options);
+  const marked = named?.startsWith('utf-16') === false ? undefined : detectUtf16(name, await signatureOf(peek, isLive));
+  const charset = named === 'utf-8' || named === 'windows-1252' ? named : undefined;
+  const encoding = charset ? undefined : (marked ?? named);
+  if (encoding) stack(transcode(name, chunks(), encoding));
   return {
-    next: () => reader.read() as Promise<IteratorResult<unknown>>,
-    return: () => reader.cancel().then(() => ({ done: true, value: undefined })),
+    name,
+    location: isLive ? streams[0] : raw,
+    unpacking: isGzip || encoding ? { isGzip, encoding } : undefined,
+    charset: encoding ? 'utf-8' : charset,
+    peek,
+    probe: async (share, bytes) =>
+      isLive || streams[0]
+        ? new Uint8Array()
+        : readAt(context, raw, Math.max(0, Math.floor(share * (raw.sizeBytes - bytes))), bytes),
+    release: isLive ? () => {} : release,
   };
 }
 
-function openStream(name: string, chunks: AsyncIterator<unknown>, { clock, signal }: PlanningContext): OpenedInput {
-  const stream = new ByteStream(name, chunks, clock);
-  if (signal.aborted) stream.close();
-  signal.addEventListener('abort', () => stream.close());
-  return { name, location: stream, peek: (wanted, needed) => stream.peek(wanted, needed) };
-}
-
-function openSeekable(location: SeekableInput, { files }: PlanningContext): OpenedInput {
-  async function peek(wantedBytes: number): Promise<Head> {
-    const file = await files.open(location.source);
-    try {
-      const bytes = new Uint8Array(Math.min(wantedBytes, location.sizeBytes));
-      const length = await file.read(bytes, 0);
-      return { bytes: bytes.subarray(0, length), isComplete: length < wantedBytes };
-    } finally {
-      file.close();
-    }
-  }
-  return { name: location.name, location, peek };
-}
-
-/** Either files, or exactly one stream. */
-export async function openInput(input: FileInput, context: PlanningContext): Promise<OpenedInput[]> {
+/** Either files, or exactly one stream. Each is opened when it is asked for. */
+export async function findInputs(
+  input: FileInput,
+  options: DecodingOptions,
+  context: PlanningContext,
+): Promise<(() => Promise<OpenedInput>)[]> {
   const name = nameOfInput(input);
-  if (input instanceof Blob) return [openSeekable({ name, source: input, sizeBytes: input.size }, context)];
-  if (typeof input !== 'string') return [openStream(name, iterate(input), context)];
-  if (input === '-') return [openStream(name, context.files.openStream(input), context)];
-  const found = await context.files.find(input);
+  const once = (stream: unknown, chunks: () => AsyncIterator<unknown>) => {
+    if (context.claimed.has(stream))
+      throw new PlanError(`${name} can be read only once. Read it with one source, and use that stream twice.`);
+    context.claimed.add(stream);
+    return () => open(name, chunks(), options, context);
+  };
+  if (input instanceof Blob || input instanceof Uint8Array) {
+    const source = input instanceof Blob ? input : new Blob([unshared(input)]);
+    return [() => open(name, { name, source, sizeBytes: source.size }, options, context)];
+  }
+  if (typeof input === 'object' && 'getReader' in input) return [once(input, () => streamChunks(input))];
+  if (typeof input === 'object' && Symbol.asyncIterator in input)
+    return [once(input, () => input[Symbol.asyncIterator]())];
+  const found: FoundFile[] = [];
+  for (const pattern of input instanceof URL ? [pathOf(input)] : [input].flat()) {
+    for (const file of pattern === '-' ? [{ path: pattern, sizeBytes: undefined }] : await context.files.find(pattern))
+      found.push(file);
+  }
   return found.map(({ path, sizeBytes }) => {
-    if (sizeBytes !== undefined) return openSeekable({ name: path, source: path, sizeBytes }, context);
-    if (found.length === 1) return openStream(path, context.files.openStream(path), context);
+    if (sizeBytes !== undefined) return () => open(path, { name: path, source: path, sizeBytes }, options, context);
+    if (found.length === 1) return once(`input ${path}`, () => context.files.openStream(path));
     throw new InputError(
       { file: path },
       'this is a pipe or a device, which cannot be read together with other files. Read it by itself.',

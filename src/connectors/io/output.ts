@@ -13,11 +13,17 @@ interface NodeFileHandle {
   writeFile(bytes: Uint8Array): Promise<void>;
 }
 
+/** A `Writable` of `node:stream`. */
+interface NodeWritable {
+  write(bytes: Uint8Array, callback: (error?: Error | null) => void): unknown;
+  cork(): void;
+}
+
 /**
  * A path, for one file that appears whole when the job succeeds; a path that ends in `/`, for a
  * folder of `part-*` files; `'-'` for standard output; or a `WritableStream` or a file handle.
  */
-export type FileOutput = string | WritableStream<Uint8Array> | BrowserFileHandle | NodeFileHandle;
+export type FileOutput = string | URL | WritableStream<Uint8Array> | BrowserFileHandle | NodeFileHandle | NodeWritable;
 
 /** An output that is written in place, and told at the end how the job went. */
 export interface OutputStream extends Pick<WritableFile, 'write'> {
@@ -27,7 +33,8 @@ export interface OutputStream extends Pick<WritableFile, 'write'> {
 
 export function checkOutput(owner: string, output: unknown): void {
   const isStream =
-    ['getWriter', 'createWritable', 'writeFile'].some((method) => hasMethod(output, method)) || isCallerOnly(output);
+    ['getWriter', 'createWritable', 'writeFile', 'cork'].some((method) => hasMethod(output, method)) ||
+    isCallerOnly(output);
   if ((typeof output !== 'string' || output === '') && !isStream) {
     throw new PlanError(`${owner} takes a path, '-', a WritableStream or a file handle, not ${describeValue(output)}.`);
   }
@@ -42,8 +49,15 @@ export function streamOverFile(file: WritableFile): OutputStream {
   return { write: (bytes) => file.write(bytes), commit: close, abort: close };
 }
 
-/** A web stream is closed if the job succeeds and aborted if not. A Node file handle stays its owner's to close. */
-export async function openOutputStream(output: Exclude<FileOutput, string>): Promise<OutputStream> {
+/** A web stream is closed if the job succeeds and aborted if not. Node's file handles and streams stay their owner's to close. */
+export async function openOutputStream(output: Exclude<FileOutput, string | URL>): Promise<OutputStream> {
+  if ('cork' in output) {
+    const write = (bytes: Uint8Array) =>
+      new Promise<void>((resolve, reject) =>
+        output.write(bytes.slice(), (error) => (error ? reject(error) : resolve())),
+      );
+    return streamOverFile({ write, close() {} });
+  }
   if ('writeFile' in output) return streamOverFile({ write: (bytes) => output.writeFile(bytes.slice()), close() {} });
   const writer = ('getWriter' in output ? output : await output.createWritable()).getWriter();
   return {

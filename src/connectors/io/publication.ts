@@ -2,6 +2,7 @@
 // has succeeded are those renamed into place, so a failure leaves an existing output untouched.
 import type { FileRange, Files } from '../../base/files.js';
 import type { Publication } from '../../operators/connector.js';
+import { fileChunks, through } from './chunks.js';
 
 /** What one subtask wrote, and which split each stretch of it came from. */
 export interface WrittenPart {
@@ -29,13 +30,27 @@ function inOrder(parts: readonly WrittenPart[]): FileRange[] {
   return ranges;
 }
 
+async function compress(files: Files, ranges: readonly FileRange[], path: string): Promise<void> {
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    for (const range of ranges) yield* fileChunks(files, range.path, range.start, range.end);
+  }
+  const file = await files.create(path);
+  try {
+    for await (const chunk of through(chunks(), new CompressionStream('gzip'))) await file.write(chunk);
+  } finally {
+    await file.close();
+  }
+}
+
 export function filePublication(files: Files, path: string): Publication<PartsDetails, WrittenPart> {
   const work = files.temporaryFolder(path.slice(0, path.lastIndexOf('/') + 1));
   let whole = `${work.path}/whole`;
   return {
     details: { folder: work.path, partsStandAlone: false },
+    transactional: true,
     async stage(parts) {
       const ranges = inOrder(parts);
+      if (/\.gz$/i.test(path)) return compress(files, ranges, whole);
       const [first, ...rest] = ranges;
       // If one part is the whole beginning, as after a sort, it need not be copied.
       const extendsFirst = first !== undefined && rest.every((range) => range.path !== first.path);
@@ -59,6 +74,7 @@ export function folderPublication(
   const work = files.temporaryFolder(folder);
   return {
     details: { folder: work.path, partsStandAlone: true },
+    transactional: true,
     async commit(parts) {
       const filled = parts.filter(({ pieces }) => pieces.some(({ split }) => split >= 0));
       const published = filled.length > 0 ? filled : parts.slice(0, 1);

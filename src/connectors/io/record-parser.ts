@@ -2,7 +2,10 @@ import { InputError, MemoryBudgetError } from '../../base/errors.js';
 import { formatBudget, formatSize, MIB } from '../../base/units.js';
 import type { Work } from '../../base/work.js';
 import type { ByteRange } from '../../memory/cursor.js';
+import { NO_BYTE } from '../../memory/generated/codes.js';
+import type { SideOutput } from '../../operators/operator.js';
 import type { ColumnBatch } from '../../types/columns/column.js';
+import type { Charset } from './decoding.js';
 
 /** Bounds what a quote that is never closed can cost. */
 export const MAX_RECORD_BYTES = 64 * MIB;
@@ -11,24 +14,34 @@ export const MAX_RECORD_BYTES = 64 * MIB;
 export interface Separators {
   readonly delimiter: number;
   readonly quote: number;
+  /** Whether spaces at the start of a field are left out, so that a quote after them opens it. */
+  readonly skipsSpaces?: boolean;
 }
+
+/** Records that are lines: nothing delimits or quotes them. */
+export const LINES: Separators = { delimiter: NO_BYTE, quote: NO_BYTE };
 
 /** What planning found out about one file or stream. */
 export interface InputLayout {
   readonly name: string;
   readonly separators: Separators;
+  readonly charset: Charset;
+  /** Whether it can be read again if a guess about it turns out wrong. */
+  readonly isReplayable: boolean;
   /** Where the first record is, after any header. */
   readonly dataStart: number;
   readonly dataLine: number;
 }
 
-/** Makes columns from the bytes of records. The byte after the range may be overwritten. */
+export type Parsed = ColumnBatch | SideOutput;
+
+/** Makes columns from the UTF-8 of records. The byte after the range may be overwritten. */
 export interface RecordParser<Layout extends InputLayout> {
   /**
    * `bytes` start with a record, on line `line`. Unless they are final, the last record may be
    * incomplete. Returns how many bytes it took.
    */
-  parse(layout: Layout, bytes: ByteRange, line: number, isFinal: boolean): Work<ColumnBatch, number>;
+  parse(layout: Layout, bytes: ByteRange, line: number, isFinal: boolean): Work<Parsed, number>;
 }
 
 /** For a record that does not end within the limit, or within the memory if `cause` says so. */

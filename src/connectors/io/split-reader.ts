@@ -7,18 +7,19 @@ import { InputError } from '../../base/errors.js';
 import type { ReadableFile } from '../../base/files.js';
 import { KIB } from '../../base/units.js';
 import { Pause, type Work, wait, waitUntil } from '../../base/work.js';
+import type { ByteRange } from '../../memory/cursor.js';
 import { SLACK_BYTES } from '../../memory/generated/codes.js';
 import type { Scratch } from '../../memory/scratch.js';
-import type { ColumnarReader } from '../../operators/connector.js';
 import type { OperatorContext } from '../../operators/operator.js';
-import type { ColumnBatch } from '../../types/columns/column.js';
+import { ByteStream } from './byte-stream.js';
+import { fileChunks } from './chunks.js';
+import { isWindows1252, type Unpacking, unpack } from './decoding.js';
 import type { SeekableInput } from './input.js';
-import { endlessRecord, type InputLayout, MAX_RECORD_BYTES, type RecordParser } from './record-parser.js';
+import { endlessRecord, type InputLayout, MAX_RECORD_BYTES, type Parsed, type RecordParser } from './record-parser.js';
+import { READ_BUFFER_BYTES, readStream, toUtf8 } from './stream-reader.js';
 
 /** Small enough to stay in a core's cache between reading and parsing. */
 export const SPLIT_BYTES = 496 * KIB;
-/** Holds a split and, usually, the rest of its last record. */
-export const READ_BUFFER_BYTES = 512 * KIB;
 /** How long a reader that found bad input waits for those before it to find any that comes earlier. */
 const EARLIER_ERROR_PATIENCE_MS = 2000;
 
@@ -27,16 +28,18 @@ const Shared = { position: 0, line: 2, turn: 4, subtasks: 5 } as const;
 
 export interface SplitFile<Layout extends InputLayout> {
   readonly input: SeekableInput;
+  readonly unpacking: Unpacking | undefined;
   readonly layout: Layout;
   readonly firstSplit: number;
 }
 
-export function splitCountOf(input: SeekableInput, layout: InputLayout): number {
-  return Math.ceil((input.sizeBytes - layout.dataStart) / SPLIT_BYTES);
+export function splitCountOf({ input, unpacking, layout }: SplitFile<InputLayout>): number {
+  return unpacking ? 1 : Math.ceil((input.sizeBytes - layout.dataStart) / SPLIT_BYTES);
 }
 
-export class SplitReader<Layout extends InputLayout> implements ColumnarReader {
+export class SplitReader<Layout extends InputLayout> {
   readonly #buffer: Scratch;
+  readonly #transcoded: Scratch;
   /** Where the next split's first record is, and on which line. */
   readonly #handed: Float64Array;
   #fileIndex = -1;
@@ -55,10 +58,11 @@ export class SplitReader<Layout extends InputLayout> implements ColumnarReader {
     private readonly parser: RecordParser<Layout>,
   ) {
     this.#buffer = context.workspace.scratch(READ_BUFFER_BYTES);
+    this.#transcoded = context.workspace.scratch();
     this.#handed = new Float64Array(context.shared.words.buffer, context.shared.words.byteOffset, 2);
   }
 
-  *readColumns(split: number): Work<ColumnBatch> {
+  *readColumns(split: number): Work<Parsed> {
     const { shared, subtask } = this.context;
     Atomics.store(shared.words, Shared.subtasks + subtask, split + 1);
     try {
@@ -84,27 +88,65 @@ export class SplitReader<Layout extends InputLayout> implements ColumnarReader {
     );
   }
 
-  *#read(split: number): Work<ColumnBatch> {
-    const { shared, workspace, counters } = this.context;
-    const { input, layout, firstSplit } = yield* this.#seek(split);
+  *#read(split: number): Work<Parsed> {
+    const { workspace, counters } = this.context;
+    const { input, unpacking, layout, firstSplit } = yield* this.#seek(split);
+    if (unpacking) return yield* this.#readPacked(split, input, unpacking, layout);
     const from = layout.dataStart + (split - firstSplit) * SPLIT_BYTES;
     const to = Math.min(input.sizeBytes, from + SPLIT_BYTES);
     this.#loadedFrom = from;
     this.#loadedTo = from;
     yield* this.#load(input, READ_BUFFER_BYTES - SLACK_BYTES);
 
-    yield* waitUntil('idle', () => Atomics.load(shared.words, Shared.turn) === split);
+    yield* this.#waitForTurn(split);
     const [start, line] = split === firstSplit ? [from, layout.dataLine] : this.#handed;
     // A long record can cover a whole split.
     const end = start >= to ? start : yield* this.#findEnd(input, layout, start, to, line);
     const records = { address: this.#addressOf(Math.min(start, to)), length: end - start };
     this.#handed.set([end, line + workspace.kernels.countLines(records.address, records.length)]);
-    Atomics.store(shared.words, Shared.turn, split + 1);
-    shared.notify();
+    this.#passTurn(split);
 
-    yield* this.parser.parse(layout, records, line, true);
+    if (isWindows1252(layout.charset)) yield* this.#parseWindows1252(layout, records, line);
+    else yield* this.parser.parse(layout, records, line, true);
     this.#buffer.shrink();
     counters.add('bytesRead', to - (split === firstSplit ? 0 : from));
+  }
+
+  #waitForTurn(split: number): Work {
+    return waitUntil('idle', () => Atomics.load(this.context.shared.words, Shared.turn) === split);
+  }
+
+  #passTurn(split: number): void {
+    Atomics.store(this.context.shared.words, Shared.turn, split + 1);
+    this.context.shared.notify();
+  }
+
+  *#parseWindows1252(layout: Layout, records: ByteRange, line: number): Work<Parsed> {
+    const { memory } = this.context.workspace;
+    const utf8 = toUtf8(layout, memory.range(records.address, records.length), line);
+    const address = this.#transcoded.ensure(utf8.length + SLACK_BYTES);
+    memory.bytes.set(utf8, address);
+    yield* this.parser.parse(layout, { address, length: utf8.length }, line, true);
+  }
+
+  /** A file that has to be unpacked is one split. */
+  *#readPacked(
+    split: number,
+    { name, source, sizeBytes }: SeekableInput,
+    unpacking: Unpacking,
+    layout: Layout,
+  ): Work<Parsed> {
+    const { files, clock, counters } = this.context;
+    yield* this.#waitForTurn(split);
+    this.#passTurn(split);
+    async function* counted(): AsyncGenerator<Uint8Array> {
+      for await (const chunk of fileChunks(files, source, 0, sizeBytes)) {
+        counters.add('bytesRead', chunk.length);
+        yield chunk;
+      }
+    }
+    const stream = new ByteStream(name, unpack(name, counted(), unpacking)[Symbol.asyncIterator](), clock, false);
+    yield* readStream(this.context, this.#buffer, stream, layout, this.parser);
   }
 
   /** A reader's splits come in rising order. */
@@ -138,9 +180,9 @@ export class SplitReader<Layout extends InputLayout> implements ColumnarReader {
   }
 
   /** The start of the first record at or after `to`. */
-  *#findEnd(input: SeekableInput, layout: Layout, start: number, to: number, line: number): Work<ColumnBatch, number> {
+  *#findEnd(input: SeekableInput, layout: Layout, start: number, to: number, line: number): Work<Parsed, number> {
     const { kernels } = this.context.workspace;
-    const { delimiter, quote } = layout.separators;
+    const { delimiter, quote, skipsSpaces = false } = layout.separators;
     for (;;) {
       const offset = kernels.findRecordStart(
         this.#addressOf(start),
@@ -148,6 +190,7 @@ export class SplitReader<Layout extends InputLayout> implements ColumnarReader {
         to - start,
         delimiter,
         quote,
+        Number(skipsSpaces),
       );
       if (offset >= 0) return start + offset;
       if (this.#loadedTo === input.sizeBytes) return input.sizeBytes;

@@ -1,27 +1,47 @@
-import { MIB } from '../../base/units.js';
+import { InputError } from '../../base/errors.js';
+import { KIB, MIB } from '../../base/units.js';
 import { type Work, wait } from '../../base/work.js';
 import { SLACK_BYTES } from '../../memory/generated/codes.js';
-import type { ColumnarReader } from '../../operators/connector.js';
+import type { Scratch } from '../../memory/scratch.js';
 import type { OperatorContext } from '../../operators/operator.js';
-import type { ColumnBatch } from '../../types/columns/column.js';
 import type { ByteStream } from './byte-stream.js';
-import { endlessRecord, type InputLayout, MAX_RECORD_BYTES, type RecordParser } from './record-parser.js';
-import { READ_BUFFER_BYTES } from './split-reader.js';
+import { decodeText, isWindows1252 } from './decoding.js';
+import { withEvidence } from './evidence.js';
+import { endlessRecord, type InputLayout, MAX_RECORD_BYTES, type Parsed, type RecordParser } from './record-parser.js';
+import { findUtf8, windows1252ToUtf8 } from './windows-1252.js';
 
-/** Parses a stream as its bytes arrive. */
-export function streamReader<Layout extends InputLayout>(
+/** Holds a split and, usually, the rest of its last record. */
+export const READ_BUFFER_BYTES = 512 * KIB;
+
+let transcoded = new Uint8Array();
+
+/** Transcodes Windows-1252 that starts on `line`. The result is valid until the next call. */
+export function toUtf8({ name, charset }: InputLayout, bytes: Uint8Array, line: number): Uint8Array {
+  const utf8At = charset === 'guessed windows-1252' ? findUtf8(bytes) : -1;
+  if (utf8At >= 0) {
+    const before = decodeText(bytes.subarray(0, utf8At), charset).match(/\r\n?|\n/g)?.length ?? 0;
+    const problem =
+      'this line is UTF-8, but others in the file are not.\nConvert the whole file to one encoding, or pass the encoding to read it in.';
+    throw withEvidence(new InputError({ file: name, line: line + before }, problem), { file: name, charset: 'utf-8' });
+  }
+  if (transcoded.length < 3 * bytes.length) transcoded = new Uint8Array(3 * bytes.length);
+  return transcoded.subarray(0, windows1252ToUtf8(bytes, transcoded));
+}
+
+/** Parses a stream as its bytes arrive, and closes it. */
+export function* readStream<Layout extends InputLayout>(
   context: OperatorContext,
+  buffer: Scratch,
   stream: ByteStream,
   layout: Layout,
   parser: RecordParser<Layout>,
-): ColumnarReader {
+): Work<Parsed> {
   const { memory, kernels } = context.workspace;
-  const buffer = context.workspace.scratch(READ_BUFFER_BYTES);
   let line = layout.dataLine;
   let held = 0;
   let incomplete = 0;
 
-  function* parseHeld(isFinal: boolean): Work<ColumnBatch> {
+  function* parseHeld(isFinal: boolean): Work<Parsed> {
     const { address } = buffer;
     const taken = yield* parser.parse(layout, { address, length: held }, line, isFinal);
     line += kernels.countLines(address, taken);
@@ -31,7 +51,7 @@ export function streamReader<Layout extends InputLayout>(
     if (held > MAX_RECORD_BYTES) throw endlessRecord(stream.name, line, held);
   }
 
-  function* take(chunk: Uint8Array): Work<ColumnBatch> {
+  function* take(chunk: Uint8Array): Work<Parsed> {
     for (let offset = 0; offset < chunk.length; ) {
       try {
         if (held + SLACK_BYTES === buffer.capacity) buffer.grow(held);
@@ -47,17 +67,19 @@ export function streamReader<Layout extends InputLayout>(
     }
   }
 
-  return {
-    *readColumns() {
-      let skipped = 0;
-      for (let chunk = yield* wait(stream.next(), 'idle'); chunk; chunk = yield* wait(stream.next(), 'idle')) {
-        context.counters.add('bytesRead', chunk.length);
-        const skip = Math.min(chunk.length, layout.dataStart - skipped);
-        skipped += skip;
-        yield* take(chunk.subarray(skip));
-      }
-      yield* parseHeld(true);
-    },
-    close: () => stream.close(),
-  };
+  try {
+    for (
+      let skipped = 0, chunk = yield* wait(stream.next(), 'idle');
+      chunk;
+      chunk = yield* wait(stream.next(), 'idle')
+    ) {
+      if (stream.isLive) context.counters.add('bytesRead', chunk.length);
+      const data = chunk.subarray(Math.min(chunk.length, layout.dataStart - skipped));
+      skipped += chunk.length - data.length;
+      yield* take(isWindows1252(layout.charset) ? toUtf8(layout, data, line).slice() : data);
+    }
+    yield* parseHeld(true);
+  } finally {
+    stream.close();
+  }
 }

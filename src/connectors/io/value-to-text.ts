@@ -34,7 +34,7 @@ export function toJson(value: unknown, depth = 0): string {
   if (Array.isArray(value) || value instanceof Set) return `[${Array.from(value, (item) => toJson(item, depth + 1))}]`;
   if ('toJSON' in value && typeof value.toJSON === 'function') return toJson(value.toJSON(), depth + 1);
   if (!(value instanceof Map) && Object.prototype.toString.call(value) !== '[object Object]') throw unwritable(value);
-  const entries = value instanceof Map ? [...value] : Object.entries(value);
+  const entries = value instanceof Map ? [...value] : Object.entries(value).filter(([, item]) => item !== undefined);
   return `{${entries.map(([key, item]) => `${JSON.stringify(valueToText(key) ?? 'null')}:${toJson(item, depth + 1)}`)}}`;
 }
 

@@ -81,15 +81,30 @@ function untypedSum(name: string, input: Type, field: string): Term {
     numberOrNull(field, () => null),
   );
   const bigints = fieldColumn(input, field, EXACT_SUM, (value) => (typeof value === 'bigint' ? String(value) : null));
+  const inexact = fieldColumn(
+    input,
+    field,
+    t.boolean.nullable(),
+    (value) => (typeof value === 'number' && !Number.isSafeInteger(value)) || null,
+  );
   return {
     name,
     type: DYNAMIC.nullable(),
-    parts: [numbers, bigints].map((column) => ({ operation: 'sum', column })),
-    outputs: [numbers, bigints].map(({ type }, part) => ({ type, making: 'copy', columns: [part] })),
-    finish(number, digits) {
-      if (number === null || digits === null) return digits === null ? number : BigInt(digits as string);
+    parts: [
+      { operation: 'sum', column: numbers },
+      { operation: 'sum', column: bigints },
+      { operation: 'count', column: inexact },
+    ],
+    outputs: [numbers.type, bigints.type, t.safeInt].map((type, part) => ({ type, making: 'copy', columns: [part] })),
+    finish(number, digits, inexactCount) {
+      if (number === null) return digits === null ? null : BigInt(digits as string);
+      if (digits !== null)
+        throw new ValueError(
+          `field ${quote(field)} holds both numbers and bigints, which cannot be added to each other. Convert them to one kind.`,
+        );
+      if (inexactCount !== 0 || Number.isSafeInteger(number)) return number;
       throw new ValueError(
-        `field ${quote(field)} holds both numbers and bigints, which cannot be added to each other. Convert them to one kind.`,
+        `the sum ${quote(name)} is past 2^53. Convert the field to bigints, or declare it as t.double to have it rounded.`,
       );
     },
   };

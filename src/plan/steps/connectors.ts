@@ -1,8 +1,9 @@
 import type { Sink, Source } from '../../operators/connector.js';
+import { expectFieldsOperator } from '../../operators/select.js';
 import { sinkOperator } from '../../operators/sink.js';
 import { sourceInput } from '../../operators/source.js';
 import { fieldsOf } from '../../types/records.js';
-import { DYNAMIC, reviveType } from '../../types/type.js';
+import { DYNAMIC, reviveType, type Type } from '../../types/type.js';
 import { type ConnectorFacts, neededFields, type StepDefinition } from '../graph.js';
 import { columnsOf, objectsOf, Pipe } from '../pipe.js';
 
@@ -18,7 +19,7 @@ export function readStep(source: Source<unknown>): StepDefinition {
     neededInputs: () => [],
     lower(_, { builder, type, needed, facts }) {
       const { splits = 0, placement = 'parallel' } = facts;
-      const fields = neededFields(type, needed);
+      const fields = neededFields(type, source.checksAllFields ? 'all' : needed);
       const splitsEnd = isBounded(facts) || splits === Number.POSITIVE_INFINITY;
       // A split that never ends keeps its reader for good, so each needs its own.
       const readers = splitsEnd ? Math.min(splits, builder.parallelism) : splits;
@@ -33,8 +34,30 @@ export function readStep(source: Source<unknown>): StepDefinition {
         ...(isColumnar ? columnsOf(type, fields) : objectsOf(type)),
         isOrdered: splitsEnd,
       });
-      return isColumnar ? pipe : pipe.checked();
+      return (isColumnar ? pipe : pipe.checked()).withForm({ sides: pipe });
     },
+  };
+}
+
+/** One of the side outputs of the step before. */
+export function sideStep(tag: string, type: Type): StepDefinition {
+  return {
+    kind: tag,
+    outputType: () => type,
+    neededInputs: () => [new Set()],
+    lower: ([input]) =>
+      (input.form.sides ?? input)
+        .append(
+          {
+            name: 'side output',
+            detail: tag,
+            runsIn: 'js',
+            sideTag: tag,
+            create: () => ({ process: (records) => [records] }),
+          },
+          objectsOf(type),
+        )
+        .checked(),
   };
 }
 
@@ -46,8 +69,11 @@ export function writeStep(sink: Sink<unknown>): StepDefinition {
     neededInputs: () => ['all'],
     lower([input], { type, facts: { placement = 'parallel', details } }) {
       const placed = placement === 'parallel' ? input : input.gathered(fieldsOf(type), placement === 'caller');
-      const pipe = sink.needs?.(type).isColumnar ? placed.asColumns(fieldsOf(type))[0] : placed.asObjects();
-      return pipe.append(sinkOperator(sink, details, type));
+      const { isColumnar, untypedFields } = sink.needs?.(type) ?? {};
+      const pipe = isColumnar ? placed.asColumns(fieldsOf(type))[0] : placed.asObjects();
+      return (untypedFields ? pipe.append(expectFieldsOperator(untypedFields)) : pipe).append(
+        sinkOperator(sink, details, type),
+      );
     },
   };
 }

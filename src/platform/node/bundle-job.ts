@@ -34,13 +34,16 @@ function ownLocations(transform: typeof import('esbuild').transform): Plugin {
   return {
     name: 'locations',
     setup(build) {
-      build.onLoad({ filter: /\.m?[jt]s$/ }, async ({ path }) => {
+      build.onLoad({ filter: /\.[cm]?[jt]s$/ }, async ({ path }) => {
         const source = fs.readFileSync(path, 'utf8');
-        if (!source.includes('import.meta')) return undefined;
-        const values = { url: pathToFileURL(path).href, filename: path, dirname: dirname(path) };
-        const define = Object.fromEntries(
-          Object.entries(values).map(([name, value]) => [`import.meta.${name}`, JSON.stringify(value)]),
-        );
+        if (!/import\.meta|__dirname|__filename/.test(source)) return undefined;
+        const meta = {
+          'import.meta.url': pathToFileURL(path).href,
+          'import.meta.filename': path,
+          'import.meta.dirname': dirname(path),
+        };
+        const values = { ...meta, __filename: path, __dirname: dirname(path) };
+        const define = Object.fromEntries(Object.entries(values).map(([name, value]) => [name, JSON.stringify(value)]));
         const loader: Loader = extname(path).endsWith('ts') ? 'ts' : 'js';
         return {
           contents: (await transform(source, { loader, define, sourcemap: 'inline', sourcefile: path })).code,

@@ -52,7 +52,7 @@ async function find(pattern: string): Promise<FoundFile[]> {
     return paths.map((path) => {
       const status = fs.statSync(path);
       // The files of /proc claim to be empty, and have to be read to their end.
-      const isSeekable = status.isFile() && (status.size > 0 || paths.length > 1);
+      const isSeekable = status.isFile() && !resolve(path).startsWith('/proc/');
       return { path, sizeBytes: isSeekable ? status.size : undefined };
     });
   } catch (error) {

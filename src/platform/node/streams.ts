@@ -1,10 +1,36 @@
+import type { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import type { WritableFile } from '../../base/files.js';
 import { fs } from './builtins.js';
-import { readError, writeError } from './file-errors.js';
+import { codeOf, readError, writeError } from './file-errors.js';
+
+const PIPE_RETRY_MS = 20;
+
+/**
+ * A named pipe is opened without blocking, and used as a socket is. A call that waits for the other
+ * end in the thread pool cannot be cancelled, and would keep the process from exiting.
+ */
+function openPipe(path: string, readable: boolean): Socket | undefined {
+  if (!fs.statSync(path).isFIFO()) return undefined;
+  const fd = fs.openSync(path, (readable ? fs.constants.O_RDONLY : fs.constants.O_WRONLY) | fs.constants.O_NONBLOCK);
+  return new (process.getBuiltinModule('node:net').Socket)({ fd, readable, writable: !readable });
+}
+
+async function openForWriting(path: string, signal: AbortSignal): Promise<Writable> {
+  for (;;) {
+    try {
+      return openPipe(path, false) ?? fs.createWriteStream(path);
+    } catch (error) {
+      // The pipe has no reader yet.
+      if (codeOf(error) !== 'ENXIO' || signal.aborted) throw writeError(path, error);
+      await new Promise((resolve) => setTimeout(resolve, PIPE_RETRY_MS));
+    }
+  }
+}
 
 export function openStream(path: string): AsyncIterator<Uint8Array> {
-  const stream = path === '-' || path === '/dev/stdin' ? process.stdin : fs.createReadStream(path);
+  const stream =
+    path === '-' || path === '/dev/stdin' ? process.stdin : (openPipe(path, true) ?? fs.createReadStream(path));
   const chunks = stream[Symbol.asyncIterator]();
   return {
     next: () => chunks.next().catch((error) => Promise.reject(readError(path, error))),
@@ -16,9 +42,9 @@ export function openStream(path: string): AsyncIterator<Uint8Array> {
   };
 }
 
-export async function createStream(path: string): Promise<WritableFile> {
+export async function createStream(path: string, signal: AbortSignal): Promise<WritableFile> {
   const isStandard = path === '-' || path === '/dev/stdout';
-  const stream: Writable = isStandard ? process.stdout : fs.createWriteStream(path);
+  const stream: Writable = isStandard ? process.stdout : await openForWriting(path, signal);
   // The failing write reports the error; without a listener the event would end the process.
   const ignore = () => {};
   stream.on('error', ignore);
@@ -27,6 +53,8 @@ export async function createStream(path: string): Promise<WritableFile> {
   return {
     write: (bytes) => new Promise((resolve, reject) => stream.write(bytes.slice(), settle(resolve, reject))),
     close() {
+      // Ending would wait for a reader that has stopped reading.
+      if (!isStandard && stream.writableLength > 0) return void stream.destroy();
       if (!isStandard) return new Promise((resolve, reject) => stream.end(settle(resolve, reject)));
       if (!stream.errored) stream.off('error', ignore);
       return undefined;

@@ -153,7 +153,7 @@ export class ColumnEncoder {
     if (isView(this.fields[field].type)) return to;
     // To the parser, empty text is null.
     const empty = values.indexOf('', from);
-    const stop = from + kernels.convertColumn(this.#table.field(field, this.#columns[field]), views, 0, to - from);
+    const stop = from + kernels.convertColumn(this.#table.field(field, this.#columns[field]), views, 0, to - from, 0);
     return empty >= 0 ? Math.min(empty, stop) : stop;
   }
 

@@ -1,0 +1,118 @@
+import { hasMethod } from '../../base/caller-only.js';
+import { describeValue, plural, quote } from '../../base/describe.js';
+import { InputError, type InputLocation, PlanError } from '../../base/errors.js';
+import type { Sink, Source } from '../../operators/connector.js';
+import type { Counters } from '../../operators/counters.js';
+import { SideOutput } from '../../operators/operator.js';
+import { t } from '../../types/t.js';
+import { detectCharset } from './decoding.js';
+import { type Evidence, withEvidence } from './evidence.js';
+import type { InputLayout } from './record-parser.js';
+
+/** A record that a source could not read. */
+export interface RejectedLine {
+  file: string;
+  line: number;
+  column: string | null;
+  reason: string;
+  /** The record as it is in the file, without its line end. */
+  text: string;
+}
+
+/** What becomes of a bad record. `text.sink` gets its text; any other sink a RejectedLine. */
+export type OnError = 'fail' | 'skip' | Sink<RejectedLine> | Sink<string>;
+
+const REJECTED_LINE = t.row({
+  file: t.string,
+  line: t.safeInt,
+  column: t.string.nullable(),
+  reason: t.string,
+  text: t.string,
+});
+const TAG = 'rejected';
+
+/** Why a record was refused. */
+export interface Problem {
+  readonly location: InputLocation;
+  /** The cause, and on a second line the remedy. */
+  readonly message: string;
+  readonly evidence?: Evidence | undefined;
+  /** The record may well be right, so it must not be skipped. */
+  readonly isFatal: boolean;
+}
+
+export function toError({ location, message, evidence }: Problem): InputError {
+  return withEvidence(new InputError(location, message), evidence);
+}
+
+/** If everything before was ASCII, the file may simply be Windows-1252. */
+export function notUtf8({ charset, isReplayable }: InputLayout, location: InputLocation, bytes: Uint8Array): Problem {
+  const found = charset === 'ascii' ? detectCharset({ bytes, isComplete: true }) : charset;
+  const evidence =
+    found === 'guessed windows-1252' && charset === 'ascii' ? { file: location.file, charset: found } : undefined;
+  const remedy =
+    "Pass the file's encoding to the source, such as encoding: 'windows-1251', or convert the whole file to UTF-8.";
+  return {
+    location,
+    message: `${quote(location.value ?? '')} is not UTF-8.\n${remedy}`,
+    evidence,
+    isFatal: evidence !== undefined && isReplayable,
+  };
+}
+
+export function rejectionSide(owner: string, onError: OnError): Source<unknown>['side'] {
+  if (onError === 'fail' || onError === 'skip') return undefined;
+  if (!hasMethod(onError, 'open'))
+    throw new PlanError(`onError of ${owner} must be 'fail', 'skip' or a sink, not ${describeValue(onError)}.`);
+  return { tag: TAG, type: onError.takesLines ? t.string : REJECTED_LINE, sink: onError as Sink<unknown> };
+}
+
+interface Tally {
+  lines: number;
+  emptyRows: number;
+  first: { readonly split: number; readonly description: string } | undefined;
+}
+
+/** One reader's account of the records that it has left out. */
+export class Rejections {
+  readonly tally: Tally = { lines: 0, emptyRows: 0, first: undefined };
+  split = 0;
+  #pending: unknown[] = [];
+
+  constructor(
+    private readonly onError: OnError,
+    private readonly counters: Counters,
+  ) {}
+
+  /** Whether the job can go on without this record. */
+  tolerates(problem: Problem): boolean {
+    return this.onError !== 'fail' && !problem.isFatal;
+  }
+
+  add(problem: Problem, line: number, text: string): void {
+    const lines = 1 + (text.match(/\r\n?|\n/g)?.length ?? 0);
+    const [reason] = problem.message.split('\n');
+    this.counters.add('skippedLines', lines);
+    this.tally.lines += lines;
+    this.tally.first ??= { split: this.split, description: new InputError(problem.location, reason).message };
+    if (typeof this.onError === 'string') return;
+    const { file, column = null } = problem.location;
+    this.#pending.push(this.onError.takesLines ? text : { file, line, column, reason, text });
+  }
+
+  /** What is waiting for the sink of rejected lines. */
+  take(): SideOutput[] {
+    return this.#pending.length > 0 ? [new SideOutput(TAG, this.#pending.splice(0))] : [];
+  }
+
+  static conclude(results: readonly unknown[], warn: (warning: string) => void): void {
+    const tallies = results.filter((result) => result !== undefined) as Tally[];
+    const total = (name: 'lines' | 'emptyRows') => tallies.reduce((sum, tally) => sum + tally[name], 0);
+    const [first] = tallies.flatMap((tally) => tally.first ?? []).sort((left, right) => left.split - right.split);
+    if (first) warn(`Skipped ${plural(total('lines'), 'bad line')}. The first is ${first.description}`);
+    if (total('emptyRows') > 0)
+      warn(
+        `Left out ${plural(total('emptyRows'), 'row')} of nothing but delimiters. Pass emptyRows: 'keep' to read such rows as nulls.`,
+      );
+  }
+}

@@ -1,0 +1,35 @@
+import { KIB } from '../../base/units.js';
+import type { Head } from './byte-stream.js';
+import { startsWith } from './decoding.js';
+import type { OpenedInput } from './input.js';
+import { endlessRecord, MAX_RECORD_BYTES } from './record-parser.js';
+
+/** A wrong guess costs a second run, not a wrong result, so samples can be small. */
+const INFERENCE_SAMPLE_BYTES = 128 * KIB;
+const DIALECT_SAMPLE_BYTES = 16 * KIB;
+/** Of many files, all but the first few get the smallest sample. */
+const SAMPLED_FILES = 4;
+const SMALLEST_SAMPLE_BYTES = 4 * KIB;
+
+export function sampleBytesFor(isInferred: boolean, index: number): number {
+  return index >= SAMPLED_FILES ? SMALLEST_SAMPLE_BYTES : isInferred ? INFERENCE_SAMPLE_BYTES : DIALECT_SAMPLE_BYTES;
+}
+
+export function byteOrderMarkBytes({ bytes }: Head): number {
+  return startsWith(bytes, '\xef\xbb\xbf') ? 3 : 0;
+}
+
+/** Looks at more and more of an input until `read` finds enough in it, which it must once the head is complete. */
+export async function sampleUntil<Sample>(
+  input: OpenedInput,
+  wantedBytes: number,
+  read: (head: Head) => Sample | undefined,
+): Promise<Sample> {
+  for (let held = 0; ; wantedBytes = Math.max(wantedBytes, 2 * held)) {
+    const head = await input.peek(wantedBytes, held + 1);
+    const sample = read(head);
+    if (sample !== undefined) return sample;
+    held = head.bytes.length;
+    if (held > MAX_RECORD_BYTES) throw endlessRecord(input.name, 1, held);
+  }
+}

@@ -1,0 +1,62 @@
+import { PlanError } from '../../base/errors.js';
+import type { Sink, Source } from '../../operators/connector.js';
+import { hasTextForm } from '../../types/columns/column.js';
+import { fieldsOf, hasFields } from '../../types/records.js';
+import { toType } from '../../types/t.js';
+import { DYNAMIC, type Type } from '../../types/type.js';
+import { fileSink } from '../io/file-sink.js';
+import { type FileSourceOptions, fileSource } from '../io/file-source.js';
+import type { FileInput } from '../io/input.js';
+import type { FileOutput } from '../io/output.js';
+import { columnEncoder, objectEncoder } from './encoders.js';
+import { guessJsonl, type JsonlSample, sampleJsonl } from './examine.js';
+import { type JsonlLayout, JsonlParser } from './parser.js';
+
+export interface JsonlSourceOptions<T> extends FileSourceOptions {
+  /** The type of each line; keys that a row does not list are ignored. By default it is inferred. With `false`, the stream is untyped. */
+  readonly schema?: Type<T> | false;
+}
+
+function source<T = Record<string, unknown>>(input: FileInput, options: JsonlSourceOptions<T> = {}): Source<T> {
+  const given = options?.schema;
+  const schema =
+    given === undefined ? undefined : given === false ? DYNAMIC : toType('The schema of jsonl.source', given);
+  if (schema?.shape.kind === 'tuple' && hasFields(schema)) {
+    throw new PlanError(
+      'The schema of jsonl.source cannot be a tuple. Use t.array, a nullable tuple, or schema: false.',
+    );
+  }
+  return fileSource<unknown, JsonlLayout, JsonlSample>(input, options, {
+    name: 'jsonl',
+    optionNames: ['schema'],
+    sample: (opened, examine, index) => sampleJsonl(opened, examine, index, !schema),
+    guess: (samples, evidence) => guessJsonl(samples, evidence, schema),
+    need: JsonlParser.need,
+    createParser: ({ workspace }, fields, rejections) => new JsonlParser(workspace, fields, rejections),
+  }) as Source<T>;
+}
+
+function isColumnar(type: Type): boolean {
+  return (
+    type.shape.kind === 'row' &&
+    hasFields(type) &&
+    fieldsOf(type).length > 0 &&
+    fieldsOf(type).every((field) => hasTextForm(field.type))
+  );
+}
+
+function sink<T>(output: FileOutput): Sink<T> {
+  return fileSink(output, {
+    name: 'jsonl',
+    extension: 'jsonl',
+    needs: (type) =>
+      isColumnar(type)
+        ? { isColumnar: true, runsIn: 'wasm', need: { scratches: 2 } }
+        : { isColumnar: false, runsIn: 'js', need: {} },
+    createEncoder: ({ workspace }, type) =>
+      isColumnar(type) ? columnEncoder(workspace, fieldsOf(type)) : objectEncoder(),
+  });
+}
+
+/** JSON Lines: one value on each line. */
+export const jsonl = { source, sink } as const;
