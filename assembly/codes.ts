@@ -45,6 +45,8 @@ export const FLAG_MONTH_FIRST = 2048;
 export const FLAG_ESCAPE_FORMULAS = 4096;
 /** Text that was guessed from no values at all: one that is a number is refused. */
 export const FLAG_UNSEEN = 8192;
+/** In a file that quotes every field, `""` is the only way to write null. */
+export const FLAG_QUOTED_NULLS = 16384;
 /** Room for a number or a date to be respelt in. */
 export const RESPELLING_BYTES = 256;
 

@@ -5,6 +5,7 @@ import {
   FLAG_DECIMAL_COMMA,
   FLAG_DECIMAL_UNKNOWN,
   FLAG_INFERRED,
+  FLAG_QUOTED_NULLS,
   FLAG_UNSEEN,
   RESPELLING_BYTES,
   TYPE_BIGINT,
@@ -29,7 +30,7 @@ function convertText(field: Field, cells: usize, from: i32, to: i32): i32 {
     const length = viewLength(cell) & CELL_LENGTH_MASK;
     if (isUnseen && length > 0 && parseDouble(start, length, false, field.values + (row << 3))) return row;
     if (!inline.always(isAscii(start, length)) && !isValidUtf8(start, length)) return row;
-    setNull(field, row, viewLength(cell) === 0);
+    setNull(field, row, (field.flags & FLAG_QUOTED_NULLS ? length : viewLength(cell)) === 0);
     storeView(field.values + (row << 3), start, length);
   }
   return to;

@@ -57,6 +57,7 @@ const VARIANTS = {
   'a title': `Sales\n${table()}`,
   'a title with a comma, and a blank line': `Sales, by city\nExported: 2025-01-01\n\n${table()}`,
   'a title padded by a spreadsheet': `Sales;;;;\n;;;;\n${table({ delimiter: ';' })}`,
+  'group names above the header': `Sale,,Details,,\n${table()}`,
   'a sep= line': `sep=^\r\n${table({ delimiter: '^' })}`,
   semicolons: table({ delimiter: ';' }),
   tabs: table({ delimiter: '\t' }),
@@ -213,6 +214,21 @@ test('each guess has an option', async () => {
   expect(await read('a,b\n"1,234.5",x\n', { thousands: false })).toEqual([{ a: '1,234.5', b: 'x' }]);
   await expect(read(table(), { compression: 'gzip' })).rejects.toThrow('gzip data is damaged');
   await expect(read(table(), { encoding: 'klingon' })).rejects.toThrow('is not an encoding');
+});
+
+test('in a file that quotes every field, an empty one is null', async () => {
+  expect(await read('"a","b"\n"x","1"\n"","2"\n')).toEqual([
+    { a: 'x', b: 1 },
+    { a: null, b: 2 },
+  ]);
+  expect((await read('"a","b"\n"x","1"\n"","2"\n', { quotedEmpty: 'text' }))[1].a).toBe('');
+});
+
+test('a column of numbers that one value turns into text is reported', async () => {
+  const { report } = await gather((flow) => flow.read(csv.source(fileWith('a\n1\n2\nn/a\n4\n'))));
+  expect(report.warnings).toEqual([
+    expect.stringContaining('column "a" is mostly numbers, but was read as text because of "n/a"'),
+  ]);
 });
 
 test('guesses that could hide something are reported', async () => {

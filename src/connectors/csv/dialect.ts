@@ -20,6 +20,8 @@ export interface ReadingOptions extends DialectOptions {
   readonly skipSpaces?: boolean;
   /** Whether a row of nothing but delimiters is a record. By default it is if a schema is given that can hold it. */
   readonly emptyRows?: 'keep' | 'skip';
+  /** What `""` is in a nullable text column. By default it is null only in a file that quotes every field. */
+  readonly quotedEmpty?: 'null' | 'text';
   /** The decimal mark. The other of the two separates thousands, as spaces and apostrophes may. */
   readonly decimal?: '.' | ',';
   /** The mark between thousands, or false if there is none. */
@@ -34,6 +36,7 @@ export const READING_OPTIONS = [
   'skipLines',
   'skipSpaces',
   'emptyRows',
+  'quotedEmpty',
   'decimal',
   'thousands',
   'dateOrder',
@@ -64,6 +67,7 @@ export function checkReadingOptions(options: ReadingOptions): void {
   checkWholeNumber('skipLines', options.skipLines ?? 0, 0);
   checkChoice('skipSpaces', options.skipSpaces ?? false, [true, false]);
   checkChoice('emptyRows', options.emptyRows ?? 'keep', ['keep', 'skip']);
+  checkChoice('quotedEmpty', options.quotedEmpty ?? 'text', ['null', 'text']);
   checkChoice('decimal', options.decimal ?? '.', ['.', ',']);
   checkChoice('thousands', options.thousands ?? false, [',', '.', ' ', "'", false]);
   checkChoice('dateOrder', options.dateOrder ?? 'DMY', ['DMY', 'MDY']);

@@ -1,32 +1,24 @@
 import { stringFromUnits } from '../../base/bytes.js';
-import { plural } from '../../base/describe.js';
 import { InputError } from '../../base/errors.js';
 import { KIB } from '../../base/units.js';
-import {
-  FLAG_DAY_FIRST,
-  FLAG_DECIMAL_COMMA,
-  FLAG_DECIMAL_POINT,
-  FLAG_MONTH_FIRST,
-} from '../../memory/generated/codes.js';
-import { type Field, rowOf } from '../../types/type.js';
+import type { Field } from '../../types/type.js';
 import type { Head } from '../io/byte-stream.js';
-import type { Evidence } from '../io/evidence.js';
-import type { FormatGuess, InputBasics } from '../io/file-source.js';
+import type { InputBasics } from '../io/file-source.js';
 import type { OpenedInput } from '../io/input.js';
 import { byteOrderMarkBytes, sampleBytesFor, sampleUntil } from '../io/sampling.js';
-import { schemaCode } from '../io/schema-code.js';
-import { MAX_COLUMNS, matchColumns, measureColumns, uniqueNames } from './columns.js';
+import { MAX_COLUMNS, measureColumns, uniqueNames } from './columns.js';
 import type { ReadingOptions } from './dialect.js';
 import type { CsvLayout } from './parser.js';
 import { type SampledRecord, splitRecords } from './sample.js';
 import { findStructure } from './structure.js';
-import { type FileValues, guessStyles, inferType, isUndecided } from './styles.js';
+import { guessStyles, isUndecided } from './styles.js';
 
 export interface CsvSample {
   readonly layout: Omit<CsvLayout, 'fields' | 'keepsEmptyRows'>;
   readonly header: readonly string[];
   readonly headerLine: number;
   readonly titleLines: number;
+  readonly isAllQuoted: boolean;
   /** The rows are all that the file has. */
   readonly isComplete: boolean;
   readonly rows: readonly (readonly string[])[];
@@ -46,11 +38,11 @@ function checkHeader(file: string, { cells, start: { line }, isMalformed }: Samp
     throw new InputError({ file, line }, 'the header is not UTF-8. Pass its encoding to csv.source.');
 }
 
-function valuesOf(rows: CsvSample['rows'], column: number): string[] {
+export function valuesOf(rows: CsvSample['rows'], column: number): string[] {
   return rows.map((cells) => cells[column] ?? '').filter((cell) => cell.trim() !== '');
 }
 
-/** Reads CSV from its options and its schema, if it has one. */
+/** Finds the table at the start of a file, and takes a sample of its rows. */
 export class CsvExaminer {
   constructor(
     private readonly options: ReadingOptions,
@@ -121,6 +113,7 @@ export class CsvExaminer {
       header: named,
       headerLine: first?.start.line ?? 1,
       titleLines,
+      isAllQuoted: hasHeader && records.every(({ isAllQuoted }) => isAllQuoted),
       isComplete: head.isComplete,
       rows: rows
         .filter(({ cells, isMalformed }) => !isMalformed && cells.length >= count && cells.length <= count + padding)
@@ -146,92 +139,4 @@ export class CsvExaminer {
     }
     return rows;
   }
-
-  #columnsOf({ layout, header, headerLine }: CsvSample, names: readonly string[]): number[] {
-    if (header.length === 0) return names.map(() => 0);
-    if (this.schema)
-      return matchColumns(
-        layout.name,
-        headerLine,
-        header,
-        names,
-        'Correct the schema, or pass the delimiter or skipLines.',
-      );
-    const columns = matchColumns(
-      layout.name,
-      headerLine,
-      layout.columns,
-      names,
-      'Pass a schema with the columns that all files have.',
-    );
-    if (layout.columns.length === names.length) return columns;
-    const extra = layout.columns.find((_, column) => !columns.includes(column));
-    throw new InputError(
-      { file: layout.name, line: headerLine, column: extra },
-      'the first file has no such column. Pass a schema with the columns that you want.',
-    );
-  }
-
-  guess(samples: readonly CsvSample[], evidence: readonly Evidence[]): FormatGuess<unknown, CsvLayout> {
-    const { schema, options } = this;
-    const names = schema?.map(({ name }) => name) ?? samples.find(({ header }) => header.length > 0)?.layout.columns;
-    if (!names)
-      throw new InputError(
-        { file: samples[0].layout.name },
-        'it is empty, so its columns cannot be inferred. Pass a schema to csv.source.',
-      );
-    const columns = samples.map((sample) => this.#columnsOf(sample, names));
-    const files = samples.map(({ layout, rows }, file): FileValues => {
-      const found = evidence.filter((piece) => piece.file === layout.name).flatMap(({ cells = [] }) => cells);
-      const values = names.map((name, field) => [
-        ...valuesOf(rows, columns[file][field]),
-        ...found.flatMap(([column, texts]) => (column === name ? texts : [])),
-      ]);
-      return { delimiter: String.fromCharCode(layout.separators.delimiter), values };
-    });
-    const styles = guessStyles(
-      files,
-      names.map((_, field) => schema?.[field].type),
-      options,
-    );
-    const readings = names.map((_, field) => {
-      const flags = styles.map((own) => own[field]);
-      return schema
-        ? { type: schema[field].type, flags }
-        : inferType(
-            files.map(({ values }) => values[field]),
-            flags,
-            samples.every(({ isComplete }) => isComplete),
-          );
-    });
-
-    const type = rowOf(names.map((name, field) => ({ name, type: readings[field].type })));
-    const canHoldEmptyRow =
-      schema?.every((field) => field.type.isNullable || field.type.shape.kind === 'string') ?? false;
-    const layouts = samples.map(({ layout }, file) => ({
-      ...layout,
-      keepsEmptyRows: options.emptyRows ? options.emptyRows === 'keep' : canHoldEmptyRow,
-      fields: names.map((name, field) => ({ name, column: columns[file][field], flags: readings[field].flags[file] })),
-    }));
-    const titled = samples.find(({ titleLines }) => titleLines > 0);
-    const warnings =
-      titled && !schema
-        ? [
-            `${titled.layout.name}: took ${plural(titled.titleLines, 'line')} above line ${titled.headerLine} for a title. Pass skipLines to csv.source if that is wrong.`,
-          ]
-        : [];
-    return {
-      type,
-      layouts,
-      warnings,
-      options: adviceFor(schema ? undefined : schemaCode(type, 't.string.nullable()'), styles[0]),
-    };
-  }
-}
-
-function adviceFor(schema: string | undefined, styles: readonly number[]): string {
-  const has = (flag: number) => styles.some((style) => style & flag);
-  const decimal = has(FLAG_DECIMAL_COMMA) ? "decimal: ','" : has(FLAG_DECIMAL_POINT) && "decimal: '.'";
-  const order = has(FLAG_DAY_FIRST) ? "dateOrder: 'DMY'" : has(FLAG_MONTH_FIRST) && "dateOrder: 'MDY'";
-  return [schema && `schema: ${schema}`, decimal, order].filter(Boolean).join(', ');
 }

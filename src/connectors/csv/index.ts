@@ -20,6 +20,7 @@ import {
 } from './dialect.js';
 import { columnEncoder, objectEncoder, untypedEncoder } from './encoders.js';
 import { CsvExaminer, type CsvSample } from './examine.js';
+import { guessCsv } from './guess.js';
 import { LineFormatter, ValueFormatter } from './line-formatter.js';
 import { type CsvLayout, CsvParser } from './parser.js';
 import { SharedHeader } from './shared-header.js';
@@ -64,7 +65,7 @@ function source<T = InferredRow>(input: FileInput, options: CsvSourceOptions<T> 
     name: 'csv',
     optionNames: ['schema', ...READING_OPTIONS],
     sample: (opened, examine, index) => examiner.sample(opened, examine, index),
-    guess: (samples, evidence) => examiner.guess(samples, evidence),
+    guess: (samples, evidence) => guessCsv(samples, evidence, options, schema),
     need: CsvParser.need,
     createParser: ({ workspace }, fields, rejections) => new CsvParser(workspace, fields, rejections),
   });

@@ -21,6 +21,7 @@ export interface SampledRecord {
   /** Where the next record can start. */
   readonly end: Place;
   readonly isMalformed: boolean;
+  readonly isAllQuoted: boolean;
   readonly followsBlankLine: boolean;
 }
 
@@ -54,12 +55,14 @@ export function splitRecords(
     const cells: string[] = [];
     let position = start.offset;
     let isMalformed = false;
+    let isAllQuoted = true;
     do {
       while (separators.skipsSpaces && bytes[position] === ' ') position++;
       const field = position;
       const closed = bytes[field] === quote ? skipQuoted(bytes, field, quote) : field;
       fieldEnd.lastIndex = closed < 0 ? bytes.length : closed;
       position = fieldEnd.exec(bytes)?.index ?? bytes.length;
+      isAllQuoted &&= closed !== field;
       isMalformed ||= closed !== field && closed !== position;
       cells.push(
         decode(
@@ -74,7 +77,7 @@ export function splitRecords(
     const raw = bytes.slice(start.offset, position);
     const end = { offset: Math.min(position, bytes.length), line: start.line + (raw.match(/\r\n?|\n/g)?.length ?? 0) };
     const isBlank = cells.length === 1 && /^[ \t\r\n]*$/.test(raw);
-    if (!isBlank) records.push({ cells, start, end, isMalformed, followsBlankLine });
+    if (!isBlank) records.push({ cells, start, end, isMalformed, isAllQuoted, followsBlankLine });
     followsBlankLine = isBlank || cells.every((cell) => cell === '');
     start = end;
   }

@@ -46,14 +46,17 @@ function findHeader(records: readonly SampledRecord[], delimiter: string): numbe
   const width = usualWidth(records);
   const isPaddedTitle = (record: SampledRecord) =>
     filledCells(record).length === (record.cells[0].trim() === '' ? 0 : 1);
-  const isTitle = (record: SampledRecord) => width > 1 && (record.cells.length !== width || isPaddedTitle(record));
+  // A row of group names above the column names has gaps between them.
+  const isSparse = (record: SampledRecord) =>
+    isPaddedTitle(record) || (width > 2 && 2 * filledCells(record).length <= width);
+  const isTitle = (record: SampledRecord) => width > 1 && (record.cells.length !== width || isSparse(record));
   const index = records.findIndex((record) => !isTitle(record));
   if (index < 1 || index > MOST_TITLE_RECORDS) return 0;
   const header = records[index];
   const names = filledCells(header);
   if (names.every(looksLikeValue) || looksLikeValue(names[0])) return 0;
   const titles = records.slice(0, index);
-  const isShort = titles.every((title) => isPaddedTitle(title) || 2 * title.cells.length <= width);
+  const isShort = titles.every((title) => isSparse(title) || 2 * title.cells.length <= width);
   const rows = records.slice(index + 1);
   const namesValues =
     rows.length > 0 &&

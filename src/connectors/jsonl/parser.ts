@@ -206,7 +206,11 @@ export class JsonlParser implements RecordParser<JsonlLayout> {
     const file = layout.name;
     const location = { file, line: text.lineAt(record), value: text.lineFrom(record) };
     const rest = text.lineFrom(this.#scan[Scan.problemAt]);
-    if (problem === codes.SCAN_NOT_UTF8) {
+    // In some code pages, the second byte of a letter is a backslash or a quote.
+    if (
+      problem === codes.SCAN_NOT_UTF8 ||
+      (problem === codes.SCAN_NOT_JSON && location.value.slice(0, -1).includes('\ufffd'))
+    ) {
       return notUtf8(layout, location, this.workspace.memory.range(record, (text.after(record) ?? text.end) - record));
     }
     const line = text.recordAt(record);
