@@ -1,14 +1,18 @@
+import { describeValue } from '../base/describe.js';
 import { ValueError } from '../base/errors.js';
+import type { DataOutput } from './data-output.js';
 
-const straddling = new DataView(new ArrayBuffer(8));
-const straddlingBytes = new Uint8Array(straddling.buffer);
+const bits = new DataView(new ArrayBuffer(8));
+const NO_BYTES = new Uint8Array(0);
+/** Making a DataView or a subarray costs more than reading this many bytes one by one. */
+const SHORT_BYTES = 128;
 
 /** Reads what a DataOutput wrote. Reading past the end is a ValueError. */
 export abstract class DataInput {
   /** @internal */
-  bytes: Uint8Array = straddlingBytes;
-  /** @internal */
-  view: DataView = straddling;
+  bytes: Uint8Array = NO_BYTES;
+  /** @internal Over the same bytes, unless they are few. */
+  view: DataView | undefined = undefined;
   /** @internal */
   position = 0;
   /** @internal */
@@ -22,7 +26,7 @@ export abstract class DataInput {
 
   /** Checks a length before anything is allocated for it. */
   require(length: number): void {
-    if (length < 0 || length > this.remaining) {
+    if (!Number.isInteger(length) || length < 0 || length > this.remaining) {
       throw new ValueError(
         `The data is cut short or damaged: a value needs ${length} bytes, and ${this.remaining} are left. ` +
           'Check that it is read with the type that it was written with.',
@@ -47,40 +51,63 @@ export abstract class DataInput {
   }
 
   readShort(): number {
-    return this.#take(2) ? this.view.getInt16(this.position - 2) : straddling.getInt16(0);
+    return (this.readByte() << 8) | this.readUnsignedByte();
   }
 
   readInt(): number {
-    return this.#take(4) ? this.view.getInt32(this.position - 4) : straddling.getInt32(0);
+    const { bytes, position } = this;
+    if (position + 4 > this.limit) {
+      this.require(4);
+      return (this.readShort() << 16) | (this.readShort() & 0xffff);
+    }
+    this.position = position + 4;
+    return (bytes[position] << 24) | (bytes[position + 1] << 16) | (bytes[position + 2] << 8) | bytes[position + 3];
   }
 
   readLong(): bigint {
-    return this.#take(8) ? this.view.getBigInt64(this.position - 8) : straddling.getBigInt64(0);
+    return this.#readEightBytes().getBigInt64(0);
   }
 
   readFloat(): number {
-    return this.#take(4) ? this.view.getFloat32(this.position - 4) : straddling.getFloat32(0);
+    bits.setInt32(0, this.readInt());
+    return bits.getFloat32(0);
   }
 
   readDouble(): number {
-    return this.#take(8) ? this.view.getFloat64(this.position - 8) : straddling.getFloat64(0);
+    const { view, position } = this;
+    if (view === undefined || position + 8 > this.limit) return this.#readEightBytes().getFloat64(0);
+    this.position = position + 8;
+    return view.getFloat64(position);
   }
 
-  /** Moves past a value and says whether it was in one piece; if not, it has been put aside. */
-  #take(length: number): boolean {
-    if (this.position + length > this.limit) {
-      straddlingBytes.set(this.readBytes(length));
-      return false;
-    }
-    this.position += length;
-    return true;
+  #readEightBytes(): DataView {
+    if (this.position + 8 > this.limit) this.require(8);
+    // Both halves are read first: moving to the next segment runs the user's code, which may read too.
+    const high = this.readInt();
+    const low = this.readInt();
+    bits.setInt32(0, high);
+    bits.setInt32(4, low);
+    return bits;
   }
 
   readBytes(length: number): Uint8Array {
     this.require(length);
-    const bytes = new Uint8Array(length);
-    this.consume(length, (start, count, offset) => bytes.set(this.bytes.subarray(start, start + count), offset));
-    return bytes;
+    return this.readInto(new Uint8Array(length));
+  }
+
+  /** @internal Fills `target`. */
+  readInto(target: Uint8Array): Uint8Array {
+    const { length } = target;
+    if (length <= SHORT_BYTES) for (let index = 0; index < length; index++) target[index] = this.readUnsignedByte();
+    else this.consume(length, (start, count, offset) => target.set(this.bytes.subarray(start, start + count), offset));
+    return target;
+  }
+
+  /** @internal Passes `length` bytes on unchanged. */
+  copyTo(output: DataOutput, length: number): void {
+    this.require(length);
+    if (length <= SHORT_BYTES) for (let index = 0; index < length; index++) output.writeByte(this.readUnsignedByte());
+    else this.consume(length, (start, count) => output.writeBytes(this.bytes.subarray(start, start + count)));
   }
 
   skip(length: number): void {
@@ -104,8 +131,11 @@ export abstract class DataInput {
 export class ByteArrayInput extends DataInput {
   constructor(bytes: Uint8Array) {
     super();
+    if (!(bytes instanceof Uint8Array)) {
+      throw new ValueError(`${describeValue(bytes)} cannot be read as bytes. Pass a Uint8Array.`);
+    }
     this.bytes = bytes;
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (bytes.length > SHORT_BYTES) this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.limit = bytes.length;
   }
 

@@ -3,6 +3,8 @@ import type { LinearMemory } from './linear-memory.js';
 
 const straddling = new DataView(new ArrayBuffer(8));
 const straddlingBytes = new Uint8Array(straddling.buffer);
+const FLOAT_NAN = 0x7fc00000;
+const DOUBLE_NAN = 0x7ff8000000000000n;
 
 /** Writes big-endian values, as Java's DataOutput does, into one stretch of bytes after another. */
 export abstract class DataOutput {
@@ -45,13 +47,28 @@ export abstract class DataOutput {
     this.#wrote(8);
   }
 
+  /** @internal The same bytes as `writeLong`, from a safe integer. */
+  writeSafeLong(value: number): void {
+    this.writeInt(Math.floor(value / 2 ** 32));
+    this.writeInt(value | 0);
+  }
+
+  /** Every NaN is written as Java's canonical one; engines differ in the bits that they give it. */
   writeFloat(value: number): void {
+    if (Number.isNaN(value)) {
+      this.writeInt(FLOAT_NAN);
+      return;
+    }
     if (this.position + 4 <= this.limit) this.view.setFloat32(this.position, value);
     else straddling.setFloat32(0, value);
     this.#wrote(4);
   }
 
   writeDouble(value: number): void {
+    if (Number.isNaN(value)) {
+      this.writeLong(DOUBLE_NAN);
+      return;
+    }
     if (this.position + 8 <= this.limit) this.view.setFloat64(this.position, value);
     else straddling.setFloat64(0, value);
     this.#wrote(8);
@@ -117,3 +134,16 @@ export class ByteArrayOutput extends DataOutput {
     this.limit = capacity;
   }
 }
+
+class DiscardingOutput extends DataOutput {
+  override bytes = new Uint8Array(1024);
+  override view = new DataView(this.bytes.buffer);
+  override limit = this.bytes.length;
+
+  protected advance(): void {
+    this.position = 0;
+  }
+}
+
+/** @internal Keeps nothing: copying a value to it skips the value, and serializing one to it checks the value. */
+export const NOWHERE: DataOutput = new DiscardingOutput();

@@ -1,14 +1,37 @@
 import { describeValue, quote } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
 import { checkWholeNumber } from '../base/options.js';
+import { MAX_DECIMAL_PRECISION } from './limits.js';
+import { LogicalType } from './logical/logical-type.js';
+import { parseType } from './logical/parse-type.js';
+import { runnableType } from './logical/runnable.js';
 import { type Infer, type PlainKind, rowOf, Type } from './type.js';
 
-export const MAX_DECIMAL_PRECISION = 38;
+export { MAX_DECIMAL_PRECISION };
+
+/** A type made with `t`, a Flink type string, or what `parseType` made of one. */
+export type TypeLike<T = unknown> = Type<T> | string | LogicalType;
+
+/** The compiler does not parse type strings, so their values are unknown to it. */
+type ValueOf<Like> = Like extends Type ? Infer<Like> : unknown;
+
+/** `encode` and its like take a type with every value, so the latest strings are remembered. */
+const parsed = new Map<string, Type>();
+const MOST_REMEMBERED = 256;
+
+function fromText(what: string, text: string): Type {
+  const type = runnableType(what, parseType(text));
+  if (parsed.size === MOST_REMEMBERED) parsed.clear();
+  parsed.set(text, type);
+  return type;
+}
 
 /** Checks what a user passed as a type. */
-export function toType<T>(what: string, type: Type<T>): Type<T> {
+export function toType<T>(what: string, type: TypeLike<T>): Type<T> {
   if (type instanceof Type) return type;
-  throw new PlanError(`${what} must be a type such as t.string, not ${describeValue(type)}.`);
+  if (typeof type === 'string') return (parsed.get(type) ?? fromText(what, type)) as Type<T>;
+  if (type instanceof LogicalType) return runnableType(what, type) as Type<T>;
+  throw new PlanError(`${what} must be a type such as t.string or 'STRING', not ${describeValue(type)}.`);
 }
 
 function plain<T>(kind: PlainKind): Type<T> {
@@ -48,25 +71,25 @@ export const t = {
     return new Type({ kind: 'decimal', precision, scale });
   },
 
-  array<Element>(element: Type<Element>): Type<Element[]> {
+  array<Element>(element: TypeLike<Element>): Type<Element[]> {
     return new Type({ kind: 'array', element: toType('The element of t.array', element) });
   },
 
-  map<Key, Value>(key: Type<Key>, value: Type<Value>): Type<Map<Key, Value>> {
+  map<Key, Value>(key: TypeLike<Key>, value: TypeLike<Value>): Type<Map<Key, Value>> {
     return new Type({ kind: 'map', key: toType('The key of t.map', key), value: toType('The value of t.map', value) });
   },
 
   /** An object with these fields. */
-  row<Fields extends Readonly<Record<string, Type>>>(
+  row<Fields extends Readonly<Record<string, TypeLike>>>(
     fields: Fields,
-  ): Type<{ -readonly [Name in keyof Fields]: Infer<Fields[Name]> }> {
+  ): Type<{ -readonly [Name in keyof Fields]: ValueOf<Fields[Name]> }> {
     return rowOf(Object.entries(fields).map(([name, type]) => ({ name, type: toType(`Field ${quote(name)}`, type) })));
   },
 
   /** An array with one element of each type. */
-  tuple<Elements extends readonly Type[]>(
+  tuple<Elements extends readonly TypeLike[]>(
     ...elements: Elements
-  ): Type<{ -readonly [Index in keyof Elements]: Infer<Elements[Index]> }> {
+  ): Type<{ -readonly [Index in keyof Elements]: ValueOf<Elements[Index]> }> {
     const fields = elements.map((type, index) => ({
       name: String(index),
       type: toType(`Element ${index} of t.tuple`, type),

@@ -16,44 +16,73 @@ export interface TimeParts {
 
 const MIDNIGHT: TimeParts = { hour: 0, minute: 0, second: 0, nanosecond: 0 };
 const MAX_YEAR = 999_999_999;
+const MONTH_DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+const TWO_DIGITS = Array.from({ length: 100 }, (_, value) => String(value).padStart(2, '0'));
 
 function pad(value: number, digits: number): string {
-  return String(value).padStart(digits, '0');
+  return (digits === 2 && TWO_DIGITS[value]) || String(value).padStart(digits, '0');
+}
+
+/** The number that some digits of the text spell, or NaN, which no validity check passes. */
+function digitsAt(text: string, start: number, end: number): number {
+  let value = 0;
+  for (let index = start; index < end; index++) {
+    const digit = text.charCodeAt(index) - 0x30;
+    value = digit >= 0 && digit <= 9 ? value * 10 + digit : Number.NaN;
+  }
+  return value;
 }
 
 export function isValidDate({ year, month, day }: DateParts): boolean {
-  const isLeap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
-  const days = [31, isLeap ? 29 : 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month - 1];
-  return Math.abs(year) <= MAX_YEAR && day >= 1 && day <= days;
+  const isLeapMonth = month === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+  return Math.abs(year) <= MAX_YEAR && day >= 1 && day <= (isLeapMonth ? 29 : MONTH_DAYS[month - 1]);
 }
 
 export function isValidTime({ hour, minute, second, nanosecond }: TimeParts): boolean {
   return Math.min(hour, minute, second, nanosecond) >= 0 && hour < 24 && minute < 60 && second < 60 && nanosecond < 1e9;
 }
 
-export function parseDateText(text: string): DateParts | undefined {
-  const match = /^(\d{4}|[+-]\d{4,9})-(\d\d)-(\d\d)$/.exec(text);
-  const date = match && { year: Number(match[1]), month: Number(match[2]), day: Number(match[3]) };
-  return date && isValidDate(date) ? date : undefined;
+/** yyyy-mm-dd, where a year with a sign has four to nine digits. */
+function dateBefore(text: string, end: number): DateParts | undefined {
+  const dash = end - 6;
+  const isSigned = text[0] === '+' || text[0] === '-';
+  if ((isSigned ? dash < 5 || dash > 10 : dash !== 4) || text[dash] !== '-' || text[dash + 3] !== '-') return undefined;
+  const years = digitsAt(text, isSigned ? 1 : 0, dash);
+  const date = {
+    year: text[0] === '-' ? 0 - years : years,
+    month: digitsAt(text, dash + 1, dash + 3),
+    day: digitsAt(text, dash + 4, end),
+  };
+  return isValidDate(date) ? date : undefined;
 }
 
-export function parseTimeText(text: string): TimeParts | undefined {
-  const match = /^(\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?$/.exec(text);
-  if (!match) return undefined;
-  const [, hour, minute, second = '0', fraction = ''] = match;
+/** hh:mm, hh:mm:ss, or that with one to nine digits of fraction. */
+function timeFrom(text: string, start: number): TimeParts | undefined {
+  const length = text.length - start;
+  const hasFraction = length >= 10 && length <= 18 && text[start + 8] === '.';
+  const hasSeconds = (length === 8 || hasFraction) && text[start + 5] === ':';
+  if (!(length === 5 || hasSeconds) || text[start + 2] !== ':') return undefined;
   const time = {
-    hour: Number(hour),
-    minute: Number(minute),
-    second: Number(second),
-    nanosecond: Number(fraction.padEnd(9, '0')),
+    hour: digitsAt(text, start, start + 2),
+    minute: digitsAt(text, start + 3, start + 5),
+    second: hasSeconds ? digitsAt(text, start + 6, start + 8) : 0,
+    nanosecond: hasFraction ? digitsAt(text, start + 9, text.length) * 10 ** (18 - length) : 0,
   };
   return isValidTime(time) ? time : undefined;
 }
 
+export function parseDateText(text: string): DateParts | undefined {
+  return dateBefore(text, text.length);
+}
+
+export function parseTimeText(text: string): TimeParts | undefined {
+  return timeFrom(text, 0);
+}
+
 export function parseTimestampText(text: string): [DateParts, TimeParts] | undefined {
-  const split = text.search(/[T ]/);
-  const date = parseDateText(split < 0 ? text : text.slice(0, split));
-  const time = split < 0 ? MIDNIGHT : parseTimeText(text.slice(split + 1));
+  const split = text[10] === 'T' ? 10 : text.search(/[T ]/);
+  const date = dateBefore(text, split < 0 ? text.length : split);
+  const time = split < 0 ? MIDNIGHT : timeFrom(text, split + 1);
   return date && time && [date, time];
 }
 
@@ -92,8 +121,20 @@ export function rescale(decimal: DecimalParts, precision: number, scale: number)
   return unscaled > -bound && unscaled < bound ? unscaled : undefined;
 }
 
-export function formatDecimalText({ unscaled, scale }: DecimalParts): string {
-  const digits = (unscaled < 0n ? -unscaled : unscaled).toString().padStart(scale + 1, '0');
+/** The digits of a decimal's text at a type's scale, or undefined if it is not a value of that type. */
+export function unscaledOf(value: unknown, precision: number, scale: number): bigint | undefined {
+  const parts = typeof value === 'string' ? parseDecimalText(value) : undefined;
+  return parts && rescale(parts, precision, scale);
+}
+
+export function formatDecimalText({
+  unscaled,
+  scale,
+}: {
+  readonly unscaled: bigint | number;
+  readonly scale: number;
+}): string {
+  const digits = (unscaled < 0 ? -unscaled : unscaled).toString().padStart(scale + 1, '0');
   const text = scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
-  return unscaled < 0n ? `-${text}` : text;
+  return unscaled < 0 ? `-${text}` : text;
 }

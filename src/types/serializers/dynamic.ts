@@ -3,11 +3,12 @@
 // General formats such as MessagePack have no such order, and lose lone surrogates.
 import { describeValue } from '../../base/describe.js';
 import { ValueError } from '../../base/errors.js';
-import type { DataInput } from '../../memory/data-input.js';
-import type { DataOutput } from '../../memory/data-output.js';
+import { ByteArrayInput, type DataInput } from '../../memory/data-input.js';
+import { ByteArrayOutput, type DataOutput } from '../../memory/data-output.js';
+import { MAX_NESTING } from '../limits.js';
 import { setProperty } from '../records.js';
 import { readOrderedDouble, readOrderedText, writeOrderedDouble, writeOrderedText } from './ordered.js';
-import type { Serializer } from './serializer.js';
+import { damaged, type Serializer } from './serializer.js';
 
 const Tag = {
   end: 0,
@@ -28,8 +29,6 @@ const Tag = {
 /** A bigint is its nearest double and then the difference, so that it sorts among the numbers. */
 const Rest = { below: 2, none: 3, above: 4 } as const;
 
-const MAX_DEPTH = 256;
-
 function writeBigint(output: DataOutput, value: bigint): void {
   const nearest = Number(value);
   if (!Number.isFinite(nearest)) throw new ValueError('a bigint past 1e308 cannot be carried. Turn it into a string.');
@@ -48,8 +47,13 @@ function readNumber(input: DataInput): number | bigint {
   const rest = input.readUnsignedByte();
   if (rest === Rest.none) return nearest;
   const invert = rest === Rest.below ? 0xff : 0;
-  const digits = input.readBytes(input.readUnsignedByte() ^ invert).map((byte) => byte ^ invert);
-  const difference = BigInt(`0x${String.fromCharCode(...digits)}`);
+  const digits = String.fromCharCode(
+    ...input.readBytes(input.readUnsignedByte() ^ invert).map((byte) => byte ^ invert),
+  );
+  if ((rest !== Rest.below && rest !== Rest.above) || !Number.isInteger(nearest) || !/^[\da-f]+$/.test(digits)) {
+    throw damaged('a number is neither a double nor a bigint');
+  }
+  const difference = BigInt(`0x${digits}`);
   return BigInt(nearest) + (rest === Rest.below ? -difference : difference);
 }
 
@@ -68,8 +72,8 @@ function writeItems(output: DataOutput, tag: number, items: Iterable<unknown>, i
 }
 
 function writeObject(output: DataOutput, value: object, isKey: boolean, depth: number): void {
-  if (depth > MAX_DEPTH) {
-    throw new ValueError(`a value is nested more than ${MAX_DEPTH} deep, or refers to itself. Flatten it first.`);
+  if (depth > MAX_NESTING) {
+    throw new ValueError(`a value is nested more than ${MAX_NESTING} deep, or refers to itself. Flatten it first.`);
   }
   const prototype = Object.getPrototypeOf(value);
   if (prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null) {
@@ -121,14 +125,24 @@ function write(output: DataOutput, value: unknown, isKey: boolean, depth: number
   }
 }
 
-function readItems(input: DataInput): unknown[] {
+function readTagWithin(input: DataInput, depth: number): number {
+  if (depth > MAX_NESTING) throw damaged(`a value is nested more than ${MAX_NESTING} deep`);
+  return input.readUnsignedByte();
+}
+
+function readItems(input: DataInput, depth: number): unknown[] {
   const items: unknown[] = [];
-  for (let tag = input.readUnsignedByte(); tag !== Tag.end; tag = input.readUnsignedByte())
-    items.push(read(input, tag));
+  for (let tag = readTagWithin(input, depth); tag !== Tag.end; tag = input.readUnsignedByte())
+    items.push(read(input, tag, depth + 1));
   return items;
 }
 
-function read(input: DataInput, tag: number): unknown {
+function toEntry(item: unknown): [unknown, unknown] {
+  if (!Array.isArray(item) || item.length !== 2) throw damaged('an entry of a Map is not a key and a value');
+  return item as [unknown, unknown];
+}
+
+function read(input: DataInput, tag: number, depth: number): unknown {
   switch (tag) {
     case Tag.string:
       return readOrderedText(input);
@@ -136,8 +150,9 @@ function read(input: DataInput, tag: number): unknown {
       return readNumber(input);
     case Tag.object: {
       const object: Record<string, unknown> = {};
-      while (input.readUnsignedByte() !== Tag.end) {
-        setProperty(object, readOrderedText(input), read(input, input.readUnsignedByte()));
+      for (let next = readTagWithin(input, depth); next !== Tag.end; next = input.readUnsignedByte()) {
+        if (next !== Tag.string) throw damaged('the name of a property is not text');
+        setProperty(object, readOrderedText(input), read(input, input.readUnsignedByte(), depth + 1));
       }
       return object;
     }
@@ -153,20 +168,32 @@ function read(input: DataInput, tag: number): unknown {
     case Tag.bytes:
       return input.readBytes(input.readInt());
     case Tag.array:
-      return readItems(input);
+      return readItems(input, depth);
     case Tag.map:
-      return new Map(readItems(input) as [unknown, unknown][]);
+      return new Map(readItems(input, depth).map(toEntry));
     case Tag.set:
-      return new Set(readItems(input));
+      return new Set(readItems(input, depth));
     default:
-      throw new ValueError(`The data is damaged: ${tag} is not the tag of a value.`);
+      throw damaged(`${tag} is not the tag of a value`);
   }
 }
 
 /** For a key, values that are equal get the same bytes: property order, -0 and undefined make no difference. */
 export function dynamicSerializer(isKey: boolean): Serializer {
+  const serialize = (value: unknown, output: DataOutput) => write(output, value, isKey, 0);
+  const deserialize = (input: DataInput) => read(input, input.readUnsignedByte(), 0);
   return {
-    serialize: (value, output) => write(output, value, isKey, 0),
-    deserialize: (input) => read(input, input.readUnsignedByte()),
+    length: undefined,
+    isImmutable: false,
+    create: () => null,
+    copy(value) {
+      const output = new ByteArrayOutput();
+      serialize(value, output);
+      return deserialize(new ByteArrayInput(output.toBytes()));
+    },
+    serialize,
+    deserialize,
+    // No value states its length, so finding the end of one is most of reading it.
+    copyBinary: (input, output) => serialize(deserialize(input), output),
   };
 }
