@@ -6,6 +6,10 @@ import { parseScalar } from './scalar-grammar.js';
 import { isBlank, Tokens } from './tokens.js';
 
 const CLASS_NAME_PART = /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
+const JAVA_KEYWORDS = `_ abstract assert boolean break byte case catch char class const continue default do double else
+  enum extends false final finally float for goto if implements import instanceof int interface long native new null
+  package private protected public return short static strictfp super switch synchronized this throw throws transient
+  true try void volatile while`.split(/\s+/);
 
 class TypeParser {
   readonly #tokens: Tokens;
@@ -40,7 +44,8 @@ class TypeParser {
     if (tokens.accept('NOT', 'NULL') !== 'NOT') return new LogicalType(shape, true);
     tokens.expect('NULL');
     if (shape.kind === 'NULL') throw tokens.error('the type NULL holds only null. Remove NOT NULL.', token);
-    return new LogicalType(shape, false);
+    // To Flink a legacy type is nullable whatever it says.
+    return new LogicalType(shape, shape.kind === 'LEGACY');
   }
 
   #shape(depth: number): LogicalShape {
@@ -67,10 +72,10 @@ class TypeParser {
     const tokens = this.#tokens;
     const token = tokens.next;
     const className = tokens.take('literal', 'a class name in single quotes');
-    if (!className.split('.').every((part) => CLASS_NAME_PART.test(part))) {
+    if (!className.split('.').every((part) => CLASS_NAME_PART.test(part) && !JAVA_KEYWORDS.includes(part))) {
       throw tokens.error(`${quote(className)} is not a class name such as 'com.example.User'.`, token);
     }
-    if (tokens.accept(',')) return { kind: 'STRUCTURED', className, fields: this.#fields('>', depth) };
+    if (tokens.accept(',')) return { kind: 'STRUCTURED', className, fields: this.#fields('>', depth, false) };
     tokens.expect('>');
     return { kind: 'STRUCTURED', className, fields: [] };
   }
@@ -86,19 +91,22 @@ class TypeParser {
     return name;
   }
 
-  #fields(close: string, depth: number): LogicalField[] {
+  /** Flink asks for distinct names only in a ROW. */
+  #fields(close: string, depth: number, needsDistinctNames = true): LogicalField[] {
     const tokens = this.#tokens;
-    const fields = new Map<string, LogicalField>();
+    const fields: LogicalField[] = [];
+    const names = new Set<string>();
     while (!tokens.accept(close)) {
-      if (fields.size > 0 && !tokens.accept(',')) throw tokens.unexpected(`"," or "${close}"`);
+      if (fields.length > 0 && !tokens.accept(',')) throw tokens.unexpected(`"," or "${close}"`);
       const token = tokens.next;
       const name = this.#name();
-      if (fields.has(name)) throw tokens.error(`there is already a field ${quote(name)}. Rename one of them.`, token);
+      if (names.has(name)) throw tokens.error(`there is already a field ${quote(name)}. Rename one of them.`, token);
+      if (needsDistinctNames) names.add(name);
       const type = this.type(depth);
       const isDescribed = tokens.next.kind === 'literal';
-      fields.set(name, isDescribed ? { name, type, description: tokens.take('literal', 'a comment') } : { name, type });
+      fields.push(isDescribed ? { name, type, description: tokens.take('literal', 'a comment') } : { name, type });
     }
-    return [...fields.values()];
+    return fields;
   }
 }
 

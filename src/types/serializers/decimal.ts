@@ -17,7 +17,7 @@ const LENGTH_BIAS = 4;
 const NUMBER_BYTES = 6;
 const NUMBER_DIGITS = 14;
 
-/** The digits of text with no more than `scale` after the point and `bound` above it, or undefined for the slow way. */
+/** The digits of plain text at `scale`, if they are below `bound`. Undefined leaves the verdict to the slow way. */
 function smallUnscaled(text: string, scale: number, bound: number): number | undefined {
   const start = text[0] === '-' ? 1 : 0;
   let point = -1;

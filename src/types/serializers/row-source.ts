@@ -14,6 +14,10 @@ export function rowSource(fields: readonly Field[]): string {
     `let field = 0; try { ${body} } catch (error) { throw inField(fields[field].name, error); }`;
   const readMask = `${maskBytes.map((name) => `const ${name} = input.readUnsignedByte();`).join('\n')}
     checkSpareBits(${maskBytes.at(-1)}, ${fields.length});`;
+  const markNull = (field: Field, index: number) =>
+    takesNull(field) ? `if (value${index} == null) ${byte(index)} |= ${bitOfField(index)};` : '';
+  const write = (field: Field, index: number) => `field = ${index};
+    ${takesNull(field) ? `if (value${index} != null)` : ''} write${index}(value${index}, output);`;
   const read = (field: Field, index: number, reuse: string) => `field = ${index};
     const value${index} = ${isSet(index)} ? ${takesNull(field) ? 'null' : `readNull(fields[${index}].type)`}
       : read${index}(input, ${reuse});`;
@@ -34,9 +38,9 @@ export function rowSource(fields: readonly Field[]): string {
         checkRow(type, row);
         let ${maskBytes.map((name, index) => `${name} = ${index === 0 ? 'kindBits(row)' : 0}`)};
         ${each((field, index) => `const value${index} = ${get(field)};`)}
-        ${each((field, index) => (takesNull(field) ? `if (value${index} == null) ${byte(index)} |= ${bitOfField(index)};` : ''))}
+        ${each(markNull)}
         ${maskBytes.map((name) => `output.writeByte(${name});`).join('\n')}
-        ${blamed(each((field, index) => `field = ${index}; ${takesNull(field) ? `if (value${index} != null) ` : ''}write${index}(value${index}, output);`))}
+        ${blamed(each(write))}
       },
       deserialize(input, reuse) {
         if (reuse !== undefined && isRow(reuse)) return readInto(input, reuse);

@@ -10,7 +10,7 @@ const SHORT = traitsOf(t.smallint);
 const INT = traitsOf(t.int);
 const LONG = traitsOf(t.bigint, ({ hash }) => ({ hash: (value) => (hash(value) + 43) | 0 }));
 
-// Flink has no normalized key for these two. Flipping the sign bit, and every other bit of a negative number, makes one.
+// Flink has no normalized key for these two. Flipping the sign bit, or all bits of a negative number, makes one.
 const FLOAT = traitsOf(t.float, ({ compare }) => ({
   check(value) {
     compare(value, value);
