@@ -3,18 +3,18 @@ import { describeValue, quote } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
 import { checkOptionNames } from '../base/options.js';
 import type { AggregateDefinition } from '../plan/steps/aggregate-terms.js';
-import { toType } from '../types/t.js';
+import { type TypeLike, toRecordType } from '../types/t.js';
 import { DYNAMIC, type Type } from '../types/type.js';
 import { Aggregate } from './agg.js';
 
 export interface TypeOption<T> {
   /** Declares the type of the records, which puts the stream on the binary path. Without it, any value will do. */
-  readonly type?: Type<T>;
+  readonly type?: TypeLike<T>;
 }
 
 export function declaredType<T>(owner: string, options: TypeOption<T>, otherOptions: readonly string[] = []): Type {
   checkOptionNames(owner, options, ['type', ...otherOptions]);
-  return options.type === undefined ? DYNAMIC : toType(`The type of ${owner}`, options.type);
+  return options.type === undefined ? DYNAMIC : toRecordType(`The type of ${owner}`, options.type);
 }
 
 export function checkFieldList(owner: string, names: readonly string[]): void {

@@ -48,5 +48,5 @@ export type { RunOptions } from '../runtime/options.js';
 export type { CollectOptions, JobHandle } from '../runtime/runners.js';
 export type { GroupFunction } from '../sort/group-reader.js';
 export { desc, type FieldName, type SortKey } from '../sort/sort-layout.js';
-export { t } from '../types/t.js';
+export { type TypeLike, t } from '../types/t.js';
 export type { Infer, Type } from '../types/type.js';

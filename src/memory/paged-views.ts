@@ -5,11 +5,23 @@ import { DataOutput } from './data-output.js';
 import type { LinearMemory } from './linear-memory.js';
 import { type MemorySegment, SEGMENT_BYTES } from './memory-segment.js';
 
+const entered = new WeakMap<object, { segment: MemorySegment; limit: number }>();
+
+/** Every read and write looks at the limit first, so that is where a released segment is noticed. */
+const CHECKED_LIMIT = {
+  get(this: object): number {
+    const current = entered.get(this);
+    current?.segment.locate(0, 0);
+    return current?.limit ?? 0;
+  },
+};
+
 function enter(view: DataInput | DataOutput, segment: MemorySegment, length: number): void {
   view.bytes = segment.memory.bytes;
   view.view = segment.memory.view;
   view.position = segment.locate(0, length);
-  view.limit = view.position + length;
+  const limit = view.position + length;
+  entered.set(view, { segment, limit });
 }
 
 /**
@@ -22,12 +34,13 @@ export class PagedOutputView extends DataOutput {
 
   constructor(segments: Iterable<MemorySegment>) {
     super();
+    Object.defineProperty(this, 'limit', CHECKED_LIMIT);
     this.#segments = segments[Symbol.iterator]();
   }
 
   /** The bytes written so far. */
   get length(): number {
-    return this.#enteredBytes - (this.limit - this.position);
+    return this.#enteredBytes - ((entered.get(this)?.limit ?? 0) - this.position);
   }
 
   /** @internal */
@@ -59,6 +72,7 @@ export class PagedInputView extends DataInput {
 
   constructor(segments: Iterable<MemorySegment>, length: number) {
     super();
+    Object.defineProperty(this, 'limit', CHECKED_LIMIT);
     this.#segments = segments[Symbol.iterator]();
     this.#unenteredBytes = length;
   }

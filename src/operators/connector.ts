@@ -5,6 +5,7 @@ import type { Files } from '../base/files.js';
 import type { MaybePromise, Work } from '../base/work.js';
 import type { WorkingNeed } from '../memory/workspace.js';
 import type { ColumnBatch } from '../types/columns/column.js';
+import type { TypeLike } from '../types/t.js';
 import type { Field, Type } from '../types/type.js';
 import type { Batch, OperatorContext, OperatorPlan, SideOutput } from './operator.js';
 
@@ -58,7 +59,7 @@ export interface Discovery<T, Details = undefined> {
   /** How many parts the input has; each is read once, by one reader. `Infinity` is allowed. */
   readonly splits: number;
   /** Without a type, the stream is untyped. */
-  readonly type?: Type<T> | undefined;
+  readonly type?: TypeLike<T> | undefined;
   /** Given to every reader. It must survive structured cloning, unless the placement is `'caller'`. */
   readonly details?: Details;
   /** True by default, unless `splits` is `Infinity`. */
@@ -105,6 +106,13 @@ export interface ColumnarReader {
   close(): void;
 }
 
+/** A sink for the side output that `tag` names. */
+export interface SideSink {
+  readonly tag: string;
+  readonly type: Type;
+  readonly sink: Sink<unknown>;
+}
+
 export interface Source<T, Details = unknown> {
   /** Shown in plans and messages. */
   readonly name: string;
@@ -117,7 +125,7 @@ export interface Source<T, Details = unknown> {
   /** @internal Which records it gives depends on all fields, so none may be left unread. */
   readonly checksAllFields?: boolean;
   /** @internal Where one of its side outputs goes. */
-  readonly side?: { readonly tag: string; readonly type: Type; readonly sink: Sink<unknown> } | undefined;
+  readonly side?: SideSink | undefined;
 }
 
 /** How a sink's output is published. All of it runs on the thread that started the job. */

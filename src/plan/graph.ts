@@ -1,5 +1,5 @@
 import { PlanError } from '../base/errors.js';
-import type { Discovery, Placement, Sink, Source } from '../operators/connector.js';
+import type { Discovery, Sink, Source } from '../operators/connector.js';
 import { fieldsOf, hasFields } from '../types/records.js';
 import type { Field, Type } from '../types/type.js';
 import type { Pipe } from './pipe.js';
@@ -19,7 +19,7 @@ export function neededFields(type: Type, needed: Needed): readonly Field[] {
 }
 
 /** What the coordinator learnt from a source or a sink. All threads plan from the same facts. */
-export type ConnectorFacts = Partial<Discovery<unknown, unknown>> & { readonly placement?: Placement };
+export type ConnectorFacts = Partial<Omit<Discovery<unknown, unknown>, 'type'>> & { readonly type?: Type | undefined };
 
 export interface LoweringContext {
   readonly builder: PlanBuilder;

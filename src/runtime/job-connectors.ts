@@ -4,15 +4,15 @@ import { checkChoice, checkWholeNumber } from '../base/options.js';
 import type { Discovery, PlanningContext, Publication } from '../operators/connector.js';
 import type { ConnectorFacts, Step } from '../plan/graph.js';
 import type { JobFacts } from '../plan/planner.js';
-import { toType } from '../types/t.js';
+import { toRecordType } from '../types/t.js';
 import type { Execution } from './execution.js';
 
-function checkDiscovery(discovery: Discovery<unknown, unknown>): Discovery<unknown, unknown> {
+function factsOf(discovery: Discovery<unknown, unknown>): ConnectorFacts {
   if (typeof discovery !== 'object' || discovery === null)
     throw new PlanError(`discover returned ${describeValue(discovery)}. It must return { splits }.`);
-  const { splits, type } = discovery;
-  if (splits !== Number.POSITIVE_INFINITY) checkWholeNumber("a source's number of splits", splits, 0);
-  return { ...discovery, type: type === undefined ? undefined : toType("a source's type", type) };
+  const { type, guess: _, ...facts } = discovery;
+  if (facts.splits !== Number.POSITIVE_INFINITY) checkWholeNumber("a source's number of splits", facts.splits, 0);
+  return { ...facts, type: type === undefined ? undefined : toRecordType("a source's type", type) };
 }
 
 /** The coordinator's side of a job's sources and sinks. */
@@ -29,11 +29,10 @@ export class JobConnectors {
     for (const step of steps) {
       const { source, sink } = step.definition;
       try {
-        if (source && !this.#discoveries.has(step))
-          this.#discoveries.set(step, checkDiscovery(await source.discover(context)));
+        if (source && !this.#discoveries.has(step)) this.#discoveries.set(step, await source.discover(context));
         if (sink && !this.#publications.has(step)) this.#publications.set(step, (await sink.prepare?.(context)) ?? {});
         const { details, placement = 'parallel' } = this.#publications.get(step) ?? this.#discoveries.get(step) ?? {};
-        const { guess: _, ...found } = this.#discoveries.get(step) ?? {};
+        const found = source && factsOf(this.#discoveries.get(step) as Discovery<unknown, unknown>);
         checkChoice('the placement', placement, ['parallel', 'single', 'caller']);
         if (source || sink) facts.set(step.id, { ...found, details, placement });
       } catch (error) {

@@ -12,8 +12,8 @@ import {
   recordBuilder,
   WHOLE_RECORD,
 } from '../types/records.js';
-import { toType } from '../types/t.js';
-import type { Field, Type } from '../types/type.js';
+import { type TypeLike, toRecordType } from '../types/t.js';
+import type { Field } from '../types/type.js';
 
 /** The names of a record's fields. A tuple's are its positions. */
 export type FieldName<T> = unknown extends T
@@ -39,7 +39,7 @@ export function desc<const Name extends string | number>(field: Name): Descendin
 }
 
 export interface SortOptions<T> {
-  readonly type: Type<T>;
+  readonly type: TypeLike<T>;
   /** By default all fields, or the whole record if it has none. */
   readonly keys?: readonly SortKey<T>[];
 }
@@ -79,7 +79,7 @@ export interface SortLayout<T = unknown> extends FrameLayout {
 export function toSortLayout<T>(options: SortOptions<T> | SortLayout<T>): SortLayout<T> {
   if ('build' in options) return options;
   checkOptionNames('A sorter', options, ['type', 'keys']);
-  const type = toType("A sorter's type", options.type);
+  const type = toRecordType("A sorter's type", options.type);
   const fields = fieldsOf(type);
   const names = fields.map(({ name }) => name);
   const keys = (options.keys ?? names).map((key) => {

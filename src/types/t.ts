@@ -34,6 +34,26 @@ export function toType<T>(what: string, type: TypeLike<T>): Type<T> {
   throw new PlanError(`${what} must be a type such as t.string or 'STRING', not ${describeValue(type)}.`);
 }
 
+/** The kinds whose serializer in Flink has a form for null. */
+const WRITING_NULL = ['string', 'decimal', 'date', 'time', 'timestamp', 'instant'];
+
+/**
+ * The type of a whole record. Flink's notation is nullable by default, but its serializer for
+ * `ROW<…>` or `INT` has no flag for null, so in a type string that outermost default does not count.
+ */
+export function toRecordType<T>(what: string, given: TypeLike<T>): Type<T> {
+  const type = toType(what, given);
+  return given instanceof Type || !type.isNullable || WRITING_NULL.includes(type.shape.kind) ? type : notNull(type);
+}
+
+/** Serializers are cached by type, so the same string must give the same object. */
+const withoutNull = new WeakMap<Type, Type>();
+
+function notNull<T>(type: Type<T>): Type<T> {
+  if (!withoutNull.has(type)) withoutNull.set(type, new Type(type.shape));
+  return withoutNull.get(type) as Type<T>;
+}
+
 function plain<T>(kind: PlainKind): Type<T> {
   return new Type({ kind });
 }

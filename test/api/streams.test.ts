@@ -1,5 +1,6 @@
 import fc from 'fast-check';
-import { agg, collect, desc, PlanError, StepError, t, ValueError } from 'millrace';
+import { agg, collect, csv, desc, PlanError, StepError, t, ValueError } from 'millrace';
+import { encode } from 'millrace/types';
 import { describe, expect, test } from 'vitest';
 import { anyString, scalarCases } from '../support/arbitraries.js';
 import { failureOf, gather, range, recordsOf, runChecked } from '../support/jobs.js';
@@ -184,6 +185,21 @@ test('a field of an untyped stream that a limit keeps from being seen is not tak
       .select('id', 'rare')
       .limit(1);
   expect(await collect(build)).toEqual([{ id: 0, rare: undefined }]);
+});
+
+test("Flink's type strings are taken wherever a type is", async () => {
+  const type = 'ROW<id BIGINT, city STRING NOT NULL>';
+  const build = (flow) =>
+    flow
+      .read(csv.source(new Blob(['city,id\nOslo,\nBern,2\n']), { schema: type }))
+      .map((row) => row, { type })
+      .sortBy('id');
+  expect(await collect(build)).toEqual([
+    { id: 2n, city: 'Bern' },
+    { id: null, city: 'Oslo' },
+  ]);
+  expect(encode(type, { id: null, city: 'a' })).toEqual(Uint8Array.of(0x20, 2, 0x61));
+  expect([encode('INT', 1).length, encode('STRING', null).length]).toEqual([4, 1]);
 });
 
 test('tuples are addressed by position', async () => {

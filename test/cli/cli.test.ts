@@ -241,11 +241,7 @@ test('named pipes are read and written', async () => {
 test('skipped lines are counted on standard error and in the report', async () => {
   const cwd = project({
     'sales.csv': `${SALES}Bern,x\nBern\n`,
-    'job.ts':
-      `${IMPORTS}export default job('x', (flow) => flow.read(csv.source('sales.csv', { schema: 'ROW<amount DOUBLE>', onError: 'skip' })).aggregate({ n: agg.count() }).write(csv.sink('-')));`.replace(
-        "'ROW<amount DOUBLE>'",
-        't.row({ amount: t.double })',
-      ),
+    'job.ts': `${IMPORTS}export default job('x', (flow) => flow.read(csv.source('sales.csv', { schema: 'ROW<amount DOUBLE>', onError: 'skip' })).aggregate({ n: agg.count() }).write(csv.sink('-')));`,
   });
   const result = await millrace(['run', 'job.ts', '--report', 'report.json'], { cwd });
   expect(result).toMatchObject({

@@ -160,6 +160,16 @@ describe('paged views', () => {
     );
   });
 
+  test('notice that their segment has been released', () => {
+    const released = MemoryManager.create('1MiB').allocate(1);
+    const [output, input] = [new PagedOutputView(released), new PagedInputView(released, 8)];
+    output.writeInt(1);
+    input.readInt();
+    released.release();
+    expect(() => output.writeInt(2)).toThrow('has been released');
+    expect(() => input.readInt()).toThrow('has been released');
+  });
+
   test('say when they run out of segments, and allocate nothing for a damaged length', () => {
     expect(() => new PagedOutputView(segments).writeBytes(new Uint8Array(4 * SEGMENT_BYTES + 1))).toThrow(
       'is full after 131072 bytes',

@@ -62,7 +62,7 @@ test.each([
   ['more precision', t.decimal(3, 1), t.decimal(9, 1), '1.5', AS_IS, '1.5'],
   ['more scale', t.decimal(3, 1), t.decimal(4, 2), '1.5', MIGRATED, '1.50'],
   ['safeInt to bigint', t.safeInt, t.bigint, 5, AS_IS, 5n],
-  ['safeInt to a nullable bigint', t.safeInt, 'BIGINT', 5, MIGRATED, 5n],
+  ['safeInt to a nullable bigint', t.safeInt, t.bigint.nullable(), 5, MIGRATED, 5n],
   [
     'a row with a kind',
     t.row({ a: int }),

@@ -4,7 +4,7 @@ import { checkChoice, checkOptionNames } from '../../base/options.js';
 import type { Sink, Source } from '../../operators/connector.js';
 import { hasTextForm } from '../../types/columns/column.js';
 import { fieldsOf, findField, hasFields } from '../../types/records.js';
-import { toType } from '../../types/t.js';
+import { type TypeLike, toRecordType } from '../../types/t.js';
 import { DYNAMIC, type Field, isDynamic, type Type } from '../../types/type.js';
 import { fileSink } from '../io/file-sink.js';
 import { type FileSourceOptions, fileSource } from '../io/file-source.js';
@@ -30,7 +30,7 @@ export type InferredRow = Record<string, string | number | bigint | boolean | Da
 
 export interface CsvSourceOptions<T> extends ReadingOptions, FileSourceOptions {
   /** A `t.row`. Its fields are found by name in the header, and other columns are ignored. By default it is inferred. */
-  readonly schema?: Type<T>;
+  readonly schema?: TypeLike<T>;
 }
 
 export interface CsvSinkOptions extends DialectOptions {
@@ -59,7 +59,7 @@ function schemaFields(schema: Type): readonly Field[] {
 
 function source<T = InferredRow>(input: FileInput, options: CsvSourceOptions<T> = {}): Source<T> {
   const schema =
-    options?.schema === undefined ? undefined : schemaFields(toType('The schema of csv.source', options.schema));
+    options?.schema === undefined ? undefined : schemaFields(toRecordType('The schema of csv.source', options.schema));
   const examiner = new CsvExaminer(options, schema);
   const result = fileSource<unknown, CsvLayout, CsvSample>(input, options, {
     name: 'csv',

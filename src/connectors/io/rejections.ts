@@ -1,7 +1,7 @@
 import { hasMethod } from '../../base/caller-only.js';
 import { describeValue, plural, quote } from '../../base/describe.js';
 import { InputError, type InputLocation, PlanError } from '../../base/errors.js';
-import type { Sink, Source } from '../../operators/connector.js';
+import type { SideSink, Sink } from '../../operators/connector.js';
 import type { Counters } from '../../operators/counters.js';
 import { SideOutput } from '../../operators/operator.js';
 import { t } from '../../types/t.js';
@@ -60,7 +60,7 @@ export function notUtf8({ charset, isReplayable }: InputLayout, location: InputL
   };
 }
 
-export function rejectionSide(owner: string, onError: OnError): Source<unknown>['side'] {
+export function rejectionSide(owner: string, onError: OnError): SideSink | undefined {
   if (onError === 'fail' || onError === 'skip') return undefined;
   if (!hasMethod(onError, 'open'))
     throw new PlanError(`onError of ${owner} must be 'fail', 'skip' or a sink, not ${describeValue(onError)}.`);

@@ -2,7 +2,7 @@ import { PlanError } from '../../base/errors.js';
 import type { Sink, Source } from '../../operators/connector.js';
 import { hasTextForm } from '../../types/columns/column.js';
 import { fieldsOf, hasFields } from '../../types/records.js';
-import { toType } from '../../types/t.js';
+import { type TypeLike, toRecordType } from '../../types/t.js';
 import { DYNAMIC, type Type } from '../../types/type.js';
 import { fileSink } from '../io/file-sink.js';
 import { type FileSourceOptions, fileSource } from '../io/file-source.js';
@@ -14,13 +14,13 @@ import { type JsonlLayout, JsonlParser } from './parser.js';
 
 export interface JsonlSourceOptions<T> extends FileSourceOptions {
   /** The type of each line; keys that a row does not list are ignored. By default it is inferred. With `false`, the stream is untyped. */
-  readonly schema?: Type<T> | false;
+  readonly schema?: TypeLike<T> | false;
 }
 
 function source<T = Record<string, unknown>>(input: FileInput, options: JsonlSourceOptions<T> = {}): Source<T> {
   const given = options?.schema;
   const schema =
-    given === undefined ? undefined : given === false ? DYNAMIC : toType('The schema of jsonl.source', given);
+    given === undefined ? undefined : given === false ? DYNAMIC : toRecordType('The schema of jsonl.source', given);
   if (schema?.shape.kind === 'tuple' && hasFields(schema)) {
     throw new PlanError(
       'The schema of jsonl.source cannot be a tuple. Use t.array, a nullable tuple, or schema: false.',

@@ -5,7 +5,7 @@ import type { DataInput } from '../../memory/data-input.js';
 import type { DataOutput } from '../../memory/data-output.js';
 import { fieldsOf, findField, hasFields } from '../records.js';
 import { wholeSerializer } from '../serializers/index.js';
-import { type TypeLike, toType } from '../t.js';
+import { type TypeLike, toRecordType } from '../t.js';
 import { Type } from '../type.js';
 import { compositeOrder, type KeyField, keyField, leadingCoders, valueOrder } from './composite-order.js';
 import { type KeyTarget, putKey } from './normalized-key.js';
@@ -157,7 +157,7 @@ function toKeyField(type: Type, key: ComparatorKey, isReversed: boolean): KeyFie
  */
 export function comparatorOf<T = unknown>(type: TypeLike<T>, options: ComparatorOptions = {}): TypeComparator<T> {
   checkOptionNames('comparatorOf', options, ['keys', 'descending']);
-  const whole = toType('The type of comparatorOf', type);
+  const whole = toRecordType('The type of comparatorOf', type);
   const value = new Type(whole.shape);
   const { descending = false } = options;
   checkChoice('The option descending', descending, [true, false]);

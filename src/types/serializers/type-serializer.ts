@@ -3,7 +3,7 @@ import { ByteArrayInput, type DataInput } from '../../memory/data-input.js';
 import { ByteArrayOutput, type DataOutput } from '../../memory/data-output.js';
 import { SerializerSnapshot } from '../snapshots/snapshot.js';
 import { isSameType } from '../snapshots/type-json.js';
-import { type TypeLike, toType } from '../t.js';
+import { type TypeLike, toRecordType } from '../t.js';
 import type { Type } from '../type.js';
 import { wholeSerializer } from './index.js';
 import { damaged, type Serializer } from './serializer.js';
@@ -67,7 +67,7 @@ export class TypeSerializer<T = unknown> {
 }
 
 export function serializerOf<T = unknown>(type: TypeLike<T>): TypeSerializer<T> {
-  return new TypeSerializer(toType('The type of serializerOf', type));
+  return new TypeSerializer(toRecordType('The type of serializerOf', type));
 }
 
 /** Taken while it is in use, since a value's getter may call `encode` too. */
@@ -76,7 +76,7 @@ const LARGEST_KEPT_BYTES = 1 << 20;
 
 /** The bytes of one value. */
 export function encode<T = unknown>(type: TypeLike<T>, value: NoInfer<T>): Uint8Array {
-  const serializer = wholeSerializer(toType('The type of encode', type));
+  const serializer = wholeSerializer(toRecordType('The type of encode', type));
   const output = idleOutput ?? new ByteArrayOutput(1024);
   idleOutput = undefined;
   output.clear();
@@ -87,7 +87,7 @@ export function encode<T = unknown>(type: TypeLike<T>, value: NoInfer<T>): Uint8
 
 /** The one value that `bytes` hold. */
 export function decode<T = unknown>(type: TypeLike<T>, bytes: Uint8Array): T {
-  const serializer = wholeSerializer(toType('The type of decode', type));
+  const serializer = wholeSerializer(toRecordType('The type of decode', type));
   const input = new ByteArrayInput(bytes);
   const value = serializer.deserialize(input);
   if (input.remaining > 0) throw damaged(`the value ends with ${plural(input.remaining, 'byte')} left over`);

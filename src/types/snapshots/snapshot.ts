@@ -1,6 +1,6 @@
 import { describeValue } from '../../base/describe.js';
 import { ValueError } from '../../base/errors.js';
-import { type TypeLike, toType } from '../t.js';
+import { type TypeLike, toRecordType } from '../t.js';
 import type { Type } from '../type.js';
 import { type Compatibility, resolveCompatibility } from './compatibility.js';
 import { invalidSnapshot, type TypeJson, typeFromJson, typeToJson } from './type-json.js';
@@ -41,6 +41,6 @@ export class SerializerSnapshot {
 
   /** Whether the serializer of `type` can take over the stored bytes. */
   resolveCompatibility(type: TypeLike): Compatibility {
-    return resolveCompatibility(this.type, toType('The type of resolveCompatibility', type));
+    return resolveCompatibility(this.type, toRecordType('The type of resolveCompatibility', type));
   }
 }
