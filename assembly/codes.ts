@@ -98,6 +98,10 @@ export const ACCEPT_EQUAL = 2;
 export const ACCEPT_GREATER = 4;
 export const ACCEPT_NULL = 8;
 
+export const SELECT_FOUND = 0;
+export const SELECT_MISSING = 1;
+export const SELECT_UNMARKED = 2;
+
 export const ACCUMULATE_COUNT = 1;
 export const ACCUMULATE_COUNTS = 2;
 export const ACCUMULATE_SUM = 3;

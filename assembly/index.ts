@@ -2,6 +2,16 @@
 // mutable static data: all state and scratch space is passed in.
 export { accumulate, readAccumulator } from './aggregate/accumulators';
 export { findGroups, hashBytes, readGroups, reserveValues, resetHashTable } from './aggregate/hash-table';
+export {
+  dropNullKeys,
+  linkRows,
+  listUnmatched,
+  markMatched,
+  pairRows,
+  partitionKeys,
+  reserveNodes,
+  selectByGroup,
+} from './aggregate/join';
 export { divideSums, narrowSums } from './aggregate/results';
 export { compareBytes, copyBytes, swapBytes } from './bytes';
 export { fillSequence, gatherRows, selectRows } from './column';

@@ -40,12 +40,12 @@ function clear(start: usize, end: usize): void {
   for (; start < end; start += 16) v128.store(start, i64x2.splat(0));
 }
 
-function nextEntry(table: HashTable, entry: usize): usize {
+export function nextEntry(table: HashTable, entry: usize): usize {
   const length = load<u32>(entry, 4);
   return entry + ENTRY_HEADER_BYTES + (length & VALUE_MARK ? length & ~VALUE_MARK : table.stateBytes + alignUp(length));
 }
 
-function isGroup(entry: usize): bool {
+export function isGroup(entry: usize): bool {
   return (load<u32>(entry, 4) & VALUE_MARK) === 0;
 }
 
@@ -64,11 +64,15 @@ export function allocateValue(table: HashTable, length: usize): usize {
   return header + ENTRY_HEADER_BYTES;
 }
 
+export function valueBytes(length: usize): usize {
+  return ENTRY_HEADER_BYTES + alignUp(length);
+}
+
 /** Adds to each row's entry of `reserves` what `allocateValue` could take for this column. */
 export function reserveValues(field: Field, count: i32, reserves: usize): void {
   for (let row = 0; row < count; row++) {
     if (isNull(field, row)) continue;
-    const bytes = ENTRY_HEADER_BYTES + alignUp(viewLength(field.values + (row << 3)));
+    const bytes = valueBytes(viewLength(field.values + (row << 3)));
     store<u32>(reserves + (row << 2), load<u32>(reserves + (row << 2)) + bytes);
   }
 }
@@ -145,10 +149,18 @@ function insert(table: HashTable, hash: u32, key: usize, length: usize, reserved
 }
 
 /**
- * Writes to `groups` the entry of each row's key, adding entries as needed. Returns the row it
- * stopped at, which is early if the table is full. `reserves` is 0, or bytes to keep free a row.
+ * Writes to `groups` the entry of each row's key, adding entries if it `inserts` and else writing 0.
+ * Returns the row it stopped at, which is early if the table is full. `reserves` is 0, or bytes to keep free a row.
  */
-export function findGroups(table: HashTable, keys: usize, from: i32, to: i32, reserves: usize, groups: usize): i32 {
+export function findGroups(
+  table: HashTable,
+  keys: usize,
+  from: i32,
+  to: i32,
+  reserves: usize,
+  groups: usize,
+  inserts: bool,
+): i32 {
   const seed = table.seed;
   for (let row = from; row < to; row++) {
     const view = keys + (row << 3);
@@ -173,6 +185,7 @@ export function findGroups(table: HashTable, keys: usize, from: i32, to: i32, re
       const address = directory + (slot << 3);
       entry = load<u32>(address, 4);
       if (entry === 0) {
+        if (!inserts) break;
         entry = insert(table, hash, key, length, reserved);
         if (entry === 0) return row;
         break;

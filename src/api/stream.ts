@@ -1,18 +1,24 @@
 import { describeValue } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
-import { checkChoice, checkFunction, checkWholeNumber } from '../base/options.js';
+import { checkChoice, checkFunction, checkOptionNames, checkWholeNumber } from '../base/options.js';
+import type { CoGroupFunction } from '../operators/co-group.js';
 import type { Sink } from '../operators/connector.js';
 import type { RecordFunction } from '../operators/functions.js';
-import type { JobGraph, Step, StepDefinition } from '../plan/graph.js';
+import { type JobGraph, MAX_PARALLELISM, type Step, type StepDefinition } from '../plan/graph.js';
 import { aggregateStep } from '../plan/steps/aggregate.js';
 import { writeStep } from '../plan/steps/connectors.js';
+import { distinctStep } from '../plan/steps/distinct.js';
+import { redistributeStep, unionStep } from '../plan/steps/distribution.js';
 import { filterStep, flatMapStep, mapStep } from '../plan/steps/functions.js';
+import { coGroupStep, joinStep } from '../plan/steps/join.js';
+import { JOIN_KINDS } from '../plan/steps/join-rows.js';
 import { selectStep } from '../plan/steps/select.js';
 import { limitStep, sortStep } from '../plan/steps/sort.js';
 import { COMPARISONS, type ComparisonOperator, whereStep } from '../plan/steps/where.js';
 import { type FieldName, type SortKey, toFieldName, toSortField } from '../sort/sort-layout.js';
 import type { AggregateOf, AggregateResult } from './agg.js';
 import { checkConnector, checkFieldList, declaredType, type TypeOption, toDefinitions } from './arguments.js';
+import { type Joined, type JoinKeys, type JoinKind, toJoinOn } from './join-options.js';
 import { KeyedStream } from './keyed-stream.js';
 
 export type FieldValue<T, Field> = Field extends keyof T ? T[Field] : unknown;
@@ -36,8 +42,12 @@ export class Stream<T> {
   }
 
   /** @internal */
-  derive<Result>(definition: StepDefinition): Stream<Result> {
-    return new Stream(this.#graph, this.#graph.add(definition, [this.#step]));
+  derive<Result>(definition: StepDefinition, ...others: readonly unknown[]): Stream<Result> {
+    const inputs = others.map((other) => {
+      if (other instanceof Stream) return other.#step;
+      throw new PlanError(`${definition.kind} takes a stream, not ${describeValue(other)}.`);
+    });
+    return new Stream(this.#graph, this.#graph.add(definition, [this.#step, ...inputs]));
   }
 
   /** Names the step that made this stream, in errors, plans and reports. */
@@ -45,6 +55,68 @@ export class Stream<T> {
     if (typeof name !== 'string' || name === '') throw new PlanError(`id takes a name, not ${describeValue(name)}.`);
     this.#graph.rename(this.#step, name);
     return this;
+  }
+
+  /** Runs the step that made this stream in `count` subtasks. Steps that need no exchange stay in those. */
+  parallelism(count: number): this {
+    checkWholeNumber("A step's parallelism", count, 1, MAX_PARALLELISM);
+    this.#step.parallelism = count;
+    return this;
+  }
+
+  /** Shares the records out evenly between the subtasks of the next step. */
+  rebalance(): Stream<T> {
+    return this.derive(redistributeStep('rebalance'));
+  }
+
+  /** Gives every subtask of the next step all records. */
+  broadcast(): Stream<T> {
+    return this.derive(redistributeStep('broadcast'));
+  }
+
+  /** The records of all the streams; one stream after another, if they are bounded and in order. */
+  union<Others extends readonly unknown[]>(
+    ...others: { [Index in keyof Others]: Stream<Others[Index]> }
+  ): Stream<T | Others[number]> {
+    return this.derive(unionStep(), ...others);
+  }
+
+  /** One of each set of equal records. */
+  distinct(): Stream<T> {
+    return this.derive(distinctStep());
+  }
+
+  /** Null keys match nothing. `how` is `'inner'` by default. */
+  join<Other, const On extends JoinKeys<T, Other>, How extends JoinKind = 'inner'>(
+    other: Stream<Other>,
+    options: { readonly on: On; readonly how?: How },
+  ): Stream<Joined<T, Other, On, How>> {
+    checkOptionNames('join', options, ['on', 'how']);
+    checkChoice("join's how", options.how ?? 'inner', JOIN_KINDS);
+    return this.derive(joinStep(toJoinOn('join', options.on), options.how ?? 'inner'), other);
+  }
+
+  /** Every record with every record of the other stream. */
+  cross<Other>(other: Stream<Other>): Stream<Joined<T, Other>> {
+    return this.derive(joinStep({ left: [], right: [] }, 'inner'), other);
+  }
+
+  /** Calls `combine` once for each key that either stream has, null included, with its records from both. */
+  coGroup<Other, Result>(
+    other: Stream<Other>,
+    options: { readonly on: JoinKeys<T, Other> } & TypeOption<Result>,
+    combine: CoGroupFunction<T, Other, unknown, Result>,
+  ): Stream<Result> {
+    const type = declaredType('coGroup', options, ['on']);
+    checkFunction('coGroup', combine);
+    return this.derive(
+      coGroupStep(
+        toJoinOn('coGroup', options.on),
+        combine as CoGroupFunction<unknown, unknown, unknown, unknown>,
+        type,
+      ),
+      other,
+    );
   }
 
   map<Result>(transform: (record: T) => Result, options: TypeOption<Result> = {}): Stream<Result> {

@@ -22,6 +22,30 @@ const SIZE_UNITS = new Map([
   ['gib', GIB],
 ]);
 
+/** Milliseconds, or text such as `'500ms'`, `'2s'`, `'1m'`, `'1h'` or `'1d'`. */
+export type Duration = number | string;
+
+const DURATION_UNITS = new Map([
+  ['', 1],
+  ['ms', 1],
+  ['s', 1000],
+  ['m', 60_000],
+  ['min', 60_000],
+  ['h', 3_600_000],
+  ['d', 86_400_000],
+]);
+
+export function parseDuration(what: string, duration: Duration): number {
+  const milliseconds = parseQuantity(duration, DURATION_UNITS);
+  if (!Number.isFinite(milliseconds) || milliseconds < 0) {
+    throw new PlanError(
+      `${what} must be a number of milliseconds or a time such as "2s", not ${describeValue(duration)}.`,
+    );
+  }
+  // 1.1 × 1000 is not quite 1100.
+  return Number(milliseconds.toPrecision(15));
+}
+
 function parseQuantity(value: unknown, units: ReadonlyMap<string, number>): number {
   if (typeof value === 'number') return value;
   const match = typeof value === 'string' ? /^\s*(\d+(?:\.\d+)?)\s*([a-z]*)\s*$/i.exec(value) : null;

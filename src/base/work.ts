@@ -43,3 +43,29 @@ export function* wait<T>(value: MaybePromise<T>, reason: PauseReason = 'busy'): 
 export function* waitUntil(reason: PauseReason, condition: () => boolean): Work {
   if (!condition()) yield new Pause(reason, condition);
 }
+
+/** Steps several works, taking turns among those that can go on. It pauses only when all of them do. */
+export function* interleave<Output>(works: readonly Work<Output>[]): Work<Output> {
+  let running = works.map((work) => ({ work, pause: undefined as Pause | undefined, isDone: false }));
+  const canGoOn = ({ pause }: (typeof running)[number]) => pause?.isOver() ?? true;
+  let wake = () => {};
+  try {
+    for (; running.length > 0; running = running.filter(({ isDone }) => !isDone)) {
+      if (!running.some(canGoOn)) {
+        const woken = new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+        yield new Pause(running[0].pause?.reason ?? 'idle', () => running.some(canGoOn), woken);
+      }
+      for (const own of running.filter(canGoOn)) {
+        const next = own.work.next();
+        own.isDone = next.done === true;
+        own.pause = next.value instanceof Pause ? next.value : undefined;
+        own.pause?.wakeUp?.then(() => wake());
+        if (!next.done && !own.pause) yield next.value;
+      }
+    }
+  } finally {
+    for (const { work } of running) work.return();
+  }
+}

@@ -2,11 +2,15 @@ import { quote } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
 import type { Mode } from '../plan/planner.js';
 import { type CheckedOptions, checkOptions } from '../runtime/options.js';
+import type { ExchangeType } from '../scheduler/topology.js';
 
 export interface Flags {
   readonly parallelism?: string;
   readonly memory?: string;
   readonly mode?: Mode;
+  readonly slots?: string;
+  readonly exchanges?: ExchangeType;
+  readonly debloat?: string | true;
   readonly spillDir?: string;
   readonly report?: string;
   readonly quiet?: boolean;
@@ -27,17 +31,22 @@ function parseParams(assignments: readonly string[]): Record<string, string> {
   return Object.fromEntries(params);
 }
 
-export function toOptions(
-  assignments: readonly string[],
-  { parallelism, memory, mode, spillDir }: Flags,
-): CheckedOptions {
-  if (parallelism !== undefined && !/^\d+$/.test(parallelism))
-    throw new PlanError(`--parallelism takes a whole number, not ${quote(parallelism)}.`);
+function parseCount(flag: string, text: string | undefined): number | undefined {
+  if (text !== undefined && !/^\d+$/.test(text))
+    throw new PlanError(`${flag} takes a whole number, not ${quote(text)}.`);
+  return text === undefined ? undefined : Number(text);
+}
+
+export function toOptions(assignments: readonly string[], flags: Flags): CheckedOptions {
+  const { memory, mode, exchanges, debloat, spillDir } = flags;
   return checkOptions({
     params: parseParams(assignments),
-    parallelism: parallelism === undefined ? undefined : Number(parallelism),
+    parallelism: parseCount('--parallelism', flags.parallelism),
+    slots: parseCount('--slots', flags.slots),
+    network: { debloat: typeof debloat === 'string' ? { target: debloat } : (debloat ?? false) },
     memory,
     mode,
+    exchanges,
     spillDir,
   });
 }

@@ -3,6 +3,7 @@ import { describePlan } from '../plan/describe-plan.js';
 import { fs } from '../platform/node/builtins.js';
 import { nodeHost } from '../platform/node/host.js';
 import { Coordinator } from '../runtime/coordinator.js';
+import { EXCHANGE_TYPES } from '../scheduler/topology.js';
 import { type Flags, toOptions } from './arguments.js';
 import { describeFailure } from './failure.js';
 import { printable } from './progress.js';
@@ -18,6 +19,14 @@ function jobCommand(program: Command, name: string, description: string): Comman
     .option('--memory <size>', 'the memory budget, such as 128MiB (default: 256MiB)')
     .addOption(
       new Option('--mode <mode>', '(default: batch if every source is bounded)').choices(['batch', 'streaming']),
+    )
+    .option('--slots <n>', 'how many subtasks of a step may run at once (default: all)')
+    .addOption(
+      new Option('--exchanges <type>', '(default: pipelined, if there are enough slots)').choices(EXCHANGE_TYPES),
+    )
+    .option(
+      '--debloat [time]',
+      'keep about this much data in flight to each subtask (default: off; 1s if given no time)',
     )
     .option(
       '--spill-dir <folder>',

@@ -3,6 +3,7 @@ export { type Aggregate, type AggregateOf, type AggregateResult, agg, type Custo
 export type { TypeOption } from '../api/arguments.js';
 export type { Flow, FromOptions, GenerateOptions } from '../api/flow.js';
 export type { Job, TextParams } from '../api/job.js';
+export type { Joined, JoinKeys, JoinKind } from '../api/join-options.js';
 export type { KeyedStream } from '../api/keyed-stream.js';
 export type { Stream } from '../api/stream.js';
 export {
@@ -15,7 +16,7 @@ export {
   StorageError,
   ValueError,
 } from '../base/errors.js';
-export type { Size } from '../base/units.js';
+export type { Duration, Size } from '../base/units.js';
 export { type CsvSinkOptions, type CsvSourceOptions, csv, type InferredRow } from '../connectors/csv/index.js';
 export type { FileSourceOptions } from '../connectors/io/file-source.js';
 export type { FileInput } from '../connectors/io/input.js';
@@ -23,6 +24,7 @@ export type { FileOutput } from '../connectors/io/output.js';
 export type { OnError, RejectedLine } from '../connectors/io/rejections.js';
 export { type JsonlSourceOptions, jsonl } from '../connectors/jsonl/index.js';
 export { text } from '../connectors/text.js';
+export type { CoGroupFunction } from '../operators/co-group.js';
 export type {
   Discovery,
   Placement,
@@ -34,8 +36,10 @@ export type {
   SourceReader,
   SubtaskContext,
 } from '../operators/connector.js';
+export type { NetworkOptions } from '../plan/network-plan.js';
 export type { ComparisonOperator } from '../plan/steps/where.js';
 export type {
+  ExchangeMetrics,
   JobEvent,
   JobMetrics,
   JobReport,

@@ -16,18 +16,24 @@ export interface MemoryOwner {
 export const MAX_OWNER_ID = 2 ** 21 - 1;
 const OWNER_MASK = 0xffffff;
 
-export function isFree(lease: number): boolean {
-  return (lease & OWNER_MASK) === 0;
+/** In place of an owner: free, or free within a part that has been carved out for another manager. */
+export const FREE = 0;
+export const CARVED = 7;
+
+export function isFree(lease: number, freeMark: number): boolean {
+  return (lease & OWNER_MASK) === freeMark;
 }
 
-export function leased(free: number, owner: MemoryOwner): number {
-  return free | (owner.id << 3) | (PURPOSES.indexOf(owner.purpose) + 1);
+export function leased(free: number, owner: MemoryOwner | undefined): number {
+  return (free & ~OWNER_MASK) | (owner ? (owner.id << 3) | (PURPOSES.indexOf(owner.purpose) + 1) : CARVED);
 }
 
-export function released(lease: number): number {
-  return ((lease | OWNER_MASK) + 1) | 0;
+export function released(lease: number, freeMark: number): number {
+  return ((lease | OWNER_MASK) + 1) | freeMark;
 }
 
 export function ownerOf(lease: number): MemoryOwner | undefined {
-  return isFree(lease) ? undefined : { purpose: PURPOSES[(lease & 7) - 1], id: (lease & OWNER_MASK) >> 3 };
+  return isFree(lease, FREE) || isFree(lease, CARVED)
+    ? undefined
+    : { purpose: PURPOSES[(lease & 7) - 1], id: (lease & OWNER_MASK) >> 3 };
 }

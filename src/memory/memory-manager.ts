@@ -2,6 +2,8 @@ import { MemoryBudgetError, PlanError } from '../base/errors.js';
 import { checkChoice, checkWholeNumber } from '../base/options.js';
 import { formatBudget, formatSize, GIB, MIB, parseSize, type Size } from '../base/units.js';
 import {
+  CARVED,
+  FREE,
   isFree,
   leased,
   MAX_OWNER_ID,
@@ -27,6 +29,8 @@ export interface MemoryManagerHandle extends LinearMemoryHandle {
 
 /** A large record is held a few times over on its way through a job, by several tasks at once. */
 const HEADROOM_FACTOR = 32;
+
+const NO_OWNER: MemoryOwner = { purpose: 'working', id: 0 };
 
 export function segmentsFor(bytes: number): number {
   return Math.ceil(bytes / SEGMENT_BYTES);
@@ -55,11 +59,17 @@ export class MemoryManager {
   readonly leases: Int32Array;
   readonly #firstAddress: number;
 
-  private constructor(memory: LinearMemory, segmentCount: number) {
+  /** The first of the memory's segments that are this manager's. */
+  readonly #first: number;
+  readonly #freeMark: number;
+
+  private constructor(memory: LinearMemory, totalSegments: number, part?: BlockReference) {
     this.memory = memory;
-    this.segmentCount = segmentCount;
-    this.leases = memory.words(CONSTANTS_END, segmentCount);
-    this.#firstAddress = firstSegmentAddress(segmentCount);
+    this.segmentCount = part?.count ?? totalSegments;
+    this.leases = memory.words(CONSTANTS_END, totalSegments);
+    this.#firstAddress = firstSegmentAddress(totalSegments);
+    this.#first = part?.first ?? 0;
+    this.#freeMark = part ? CARVED : FREE;
   }
 
   /** With `shared`, other threads can `attach` to its `handle`. */
@@ -83,7 +93,7 @@ export class MemoryManager {
 
   /** Can be posted to another thread if the memory is shared. */
   get handle(): MemoryManagerHandle {
-    return { ...this.memory.handle, segmentCount: this.segmentCount };
+    return { ...this.memory.handle, segmentCount: this.leases.length };
   }
 
   get budgetBytes(): number {
@@ -111,10 +121,14 @@ export class MemoryManager {
     checkWholeNumber('The number of segments', segments, 1);
     checkWholeNumber("An owner's id", id, 0, MAX_OWNER_ID);
     checkChoice("An owner's purpose", purpose, PURPOSES);
-    for (let end = 0, free = 0; end < this.segmentCount; ) {
-      free = isFree(Atomics.load(this.leases, end++)) ? free + 1 : 0;
+    return this.#find(segments, { purpose, id });
+  }
+
+  #find(segments: number, owner: MemoryOwner | undefined): MemoryBlock | undefined {
+    for (let end = this.#first, free = 0; end < this.#first + this.segmentCount; ) {
+      free = isFree(Atomics.load(this.leases, end++), this.#freeMark) ? free + 1 : 0;
       if (free < segments) continue;
-      const block = this.#claim(end - segments, segments, { purpose, id });
+      const block = this.#claim(end - segments, segments, owner);
       if (block) return block;
       // Another thread got there first.
       end -= segments - 1;
@@ -123,12 +137,15 @@ export class MemoryManager {
     return undefined;
   }
 
-  #claim(first: number, count: number, owner: MemoryOwner): MemoryBlock | undefined {
-    const block = new MemoryBlock(this, owner, first, new Int32Array(count));
+  #claim(first: number, count: number, owner: MemoryOwner | undefined): MemoryBlock | undefined {
+    const block = new MemoryBlock(this, owner ?? NO_OWNER, first, new Int32Array(count));
     for (let index = 0; index < count; index++) {
       const before = Atomics.load(this.leases, first + index);
       const lease = leased(before, owner);
-      if (!isFree(before) || Atomics.compareExchange(this.leases, first + index, before, lease) !== before) {
+      if (
+        !isFree(before, this.#freeMark) ||
+        Atomics.compareExchange(this.leases, first + index, before, lease) !== before
+      ) {
         block.slice(0, index).release();
         return undefined;
       }
@@ -137,10 +154,23 @@ export class MemoryManager {
     return block;
   }
 
+  /** @internal Sets some segments aside, with a manager of their own. Undefined if there are not enough. */
+  carve(segments: number): MemoryManager | undefined {
+    const part = segments === 0 ? { first: 0, count: 0 } : this.#find(segments, undefined)?.reference;
+    return part && new MemoryManager(this.memory, this.leases.length, part);
+  }
+
+  /** @internal Gives a carved part back, with whatever is still allocated in it. */
+  dissolve(): void {
+    for (let segment = this.#first; segment < this.#first + this.segmentCount; segment++) {
+      Atomics.store(this.leases, segment, released(Atomics.load(this.leases, segment), FREE));
+    }
+  }
+
   /** Takes back everything that an owner holds, for example after its thread has died. Returns how many segments. */
   releaseAll(ownerId: number): number {
     let count = 0;
-    for (let segment = 0; segment < this.segmentCount; segment++) {
+    for (let segment = this.#first; segment < this.#first + this.segmentCount; segment++) {
       const lease = Atomics.load(this.leases, segment);
       if (ownerOf(lease)?.id === ownerId && this.revoke(segment, lease)) count++;
     }
@@ -149,19 +179,20 @@ export class MemoryManager {
 
   usage(): MemoryUsage {
     const usage = { working: 0, network: 0, sort: 0, state: 0, control: 0, free: 0 };
-    for (const lease of this.leases) usage[ownerOf(lease)?.purpose ?? 'free'] += SEGMENT_BYTES;
+    for (const lease of this.leases.subarray(this.#first, this.#first + this.segmentCount))
+      usage[ownerOf(lease)?.purpose ?? 'free'] += SEGMENT_BYTES;
     return usage;
   }
 
   /** @internal A block that another thread allocated. */
   adopt({ first, count }: BlockReference): MemoryBlock {
     const leases = this.leases.slice(first, first + count);
-    return new MemoryBlock(this, ownerOf(leases[0] ?? 0) ?? { purpose: 'working', id: 0 }, first, leases);
+    return new MemoryBlock(this, ownerOf(leases[0] ?? 0) ?? NO_OWNER, first, leases);
   }
 
   /** @internal */
   revoke(segment: number, lease: number): boolean {
-    return Atomics.compareExchange(this.leases, segment, lease, released(lease)) === lease;
+    return Atomics.compareExchange(this.leases, segment, lease, released(lease, this.#freeMark)) === lease;
   }
 
   /** @internal */

@@ -23,14 +23,13 @@ export class SpillSpace {
   ) {}
 
   /** A writer takes one scratch buffer's worth of working memory. */
-  *create(): Work<never, SpillWriter> {
+  *create(path = `${this.pathPrefix}-${this.#fileCount++}.spill`): Work<never, SpillWriter> {
     if (!this.files.isSynchronous) {
       throw new StorageError(
         'The data does not fit in the memory budget, and this thread cannot spill to disk. ' +
           'Raise the memory, or run the job on workers of a page that has the origin private file system.',
       );
     }
-    const path = `${this.pathPrefix}-${this.#fileCount++}.spill`;
     const file = yield* wait(this.files.create(path));
     const block = this.manager.allocate(segmentsFor(SCRATCH_BYTES), { purpose: 'working', id: this.ownerId });
     const writer: SpillWriter = new SpillWriter(path, file, block, this.countBytes, () => this.#open.delete(writer));
@@ -63,7 +62,8 @@ export class SpillWriter {
     private readonly file: WritableFile,
     private readonly block: MemoryBlock,
     private readonly countBytes: (bytes: number) => void,
-    private readonly onClose: () => void,
+    /** Returns false if it was closed already. */
+    private readonly onClose: () => boolean,
   ) {}
 
   *#reuseSegments(): Generator<MemorySegment> {
@@ -89,7 +89,7 @@ export class SpillWriter {
   }
 
   close(): void {
-    this.onClose();
+    if (!this.onClose()) return;
     this.block.release();
     this.file.close();
   }
@@ -100,7 +100,8 @@ export class SpillReader {
     private readonly path: string,
     private readonly file: ReadableFile,
     private readonly memory: LinearMemory,
-    private readonly onClose: () => void,
+    /** Returns false if it was closed already. */
+    private readonly onClose: () => boolean,
   ) {}
 
   /** Fills a buffer from `position`, not past `end`. Returns how many of its bytes are whole frames. */
@@ -119,7 +120,6 @@ export class SpillReader {
   }
 
   close(): void {
-    this.onClose();
-    this.file.close();
+    if (this.onClose()) this.file.close();
   }
 }

@@ -1,14 +1,22 @@
-const Header = { written: 0, read: 1, isEnded: 2, isClosed: 3, words: 4 } as const;
-const ENTRY_WORDS = 2;
+import { SEGMENT_BYTES } from '../memory/memory-segment.js';
 
-/** In place of a buffer's number: what follows belongs to the split that `value` numbers. */
-export const SPLIT_EVENT = -1;
+const Header = { written: 0, read: 1, isEnded: 2, isClosed: 3, bufferSize: 4, isFailureReached: 5, words: 6 } as const;
+const ENTRY_WORDS = 4;
 
-export interface ChannelEntry {
-  readonly buffer: number;
-  /** The bytes in the buffer, or an event's value. */
+/** Something that keeps its place among the records. */
+export interface ChannelEvent {
+  /**
+   * `split`: what follows belongs to the split that `value` numbers. `files`: next come the producer's
+   * files up to that number. `failure`: the producer has failed here, in case that still matters.
+   */
+  readonly kind: (typeof EVENT_KINDS)[number];
   readonly value: number;
 }
+
+export const EVENT_KINDS = ['split', 'files', 'failure'] as const;
+
+export type ChannelEntry =
+  ChannelEvent | { readonly kind: 'buffer'; readonly index: number; readonly generation: number };
 
 /**
  * A ring in shared memory from one producer to one consumer. Each side writes only its own words,
@@ -16,6 +24,7 @@ export interface ChannelEntry {
  */
 export class Channel {
   readonly #capacity: number;
+  readonly #values: Float64Array;
 
   /** `capacity` is a power of two, so that the counters may wrap. */
   static wordsFor(capacity: number): number {
@@ -24,23 +33,25 @@ export class Channel {
 
   constructor(
     private readonly words: Int32Array,
-    readonly producerTask: number,
-    readonly consumerTask: number,
+    readonly wakeProducer: () => void,
+    readonly wakeConsumer: () => void,
   ) {
     this.#capacity = (words.length - Header.words) / ENTRY_WORDS;
+    this.#values = new Float64Array(words.buffer, words.byteOffset, words.length / 2);
   }
 
-  get length(): number {
+  /** The entries that the consumer has not finished with. */
+  get backlog(): number {
     return (Atomics.load(this.words, Header.written) - Atomics.load(this.words, Header.read)) | 0;
   }
 
-  get hasRoom(): boolean {
-    return this.length < this.#capacity;
+  get room(): number {
+    return this.#capacity - this.backlog;
   }
 
   /** The producer has ended and everything has been taken. */
   get isExhausted(): boolean {
-    return Atomics.load(this.words, Header.isEnded) !== 0 && this.length === 0;
+    return Atomics.load(this.words, Header.isEnded) !== 0 && this.backlog === 0;
   }
 
   /** The consumer wants no more. */
@@ -48,31 +59,56 @@ export class Channel {
     return Atomics.load(this.words, Header.isClosed) !== 0;
   }
 
+  get isFailureReached(): boolean {
+    return Atomics.load(this.words, Header.isFailureReached) !== 0;
+  }
+
+  /** How full the consumer wants its buffers. */
+  get bufferSize(): number {
+    return Atomics.load(this.words, Header.bufferSize) || SEGMENT_BYTES;
+  }
+
+  set bufferSize(bytes: number) {
+    Atomics.store(this.words, Header.bufferSize, bytes);
+  }
+
   #slot(counter: number): number {
     return Header.words + (counter & (this.#capacity - 1)) * ENTRY_WORDS;
   }
 
-  /** Only if there is room. */
-  push(buffer: number, value: number): void {
+  /** Only if there is room. A buffer's entry carries one reference to it. */
+  push(entry: ChannelEntry): void {
     const written = this.words[Header.written];
-    this.words[this.#slot(written)] = buffer;
-    this.words[this.#slot(written) + 1] = value;
+    const slot = this.#slot(written);
+    this.words[slot] = entry.kind === 'buffer' ? entry.index : ~EVENT_KINDS.indexOf(entry.kind);
+    this.#values[slot / 2 + 1] = entry.kind === 'buffer' ? entry.generation : entry.value;
     Atomics.store(this.words, Header.written, written + 1);
   }
 
-  take(): ChannelEntry | undefined {
-    if (this.length === 0) return undefined;
-    const read = this.words[Header.read];
-    const entry = { buffer: this.words[this.#slot(read)], value: this.words[this.#slot(read) + 1] };
-    Atomics.store(this.words, Header.read, read + 1);
-    return entry;
+  peek(): ChannelEntry | undefined {
+    if (this.backlog === 0) return undefined;
+    const slot = this.#slot(this.words[Header.read]);
+    const [tag, value] = [this.words[slot], this.#values[slot / 2 + 1]];
+    return tag < 0 ? { kind: EVENT_KINDS[~tag], value } : { kind: 'buffer', index: tag, generation: value };
+  }
+
+  pop(): void {
+    Atomics.add(this.words, Header.read, 1);
+    this.wakeProducer();
   }
 
   end(): void {
     Atomics.store(this.words, Header.isEnded, 1);
+    this.wakeConsumer();
   }
 
   close(): void {
     Atomics.store(this.words, Header.isClosed, 1);
+    this.wakeProducer();
+  }
+
+  reachFailure(): void {
+    Atomics.store(this.words, Header.isFailureReached, 1);
+    this.wakeProducer();
   }
 }

@@ -1,78 +1,173 @@
+import { sum } from '../base/arrays.js';
+import type { Clock } from '../base/clock.js';
 import { type Work, waitUntil } from '../base/work.js';
-import type { Doorbells } from '../mailbox/doorbells.js';
 import type { ByteRange } from '../memory/cursor.js';
+import { SEGMENT_BYTES } from '../memory/memory-segment.js';
 import type { Scratch } from '../memory/scratch.js';
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
-import { type Channel, type ChannelEntry, SPLIT_EVENT } from './channel.js';
-import type { NetworkBufferPool } from './network-buffer-pool.js';
+import type { BufferDebloater } from './buffer-debloater.js';
+import type { ChannelEvent } from './channel.js';
+import type { InputChannel, ReceivedBuffer } from './input-channel.js';
 import { SpanningRecord } from './spanning-record.js';
+
+export const GATE_FIGURES = [
+  'bytes',
+  'queuedBytes',
+  'credit',
+  'backlog',
+  'floatingBuffers',
+  'bufferSize',
+  'estimatedTimeToConsumeMs',
+] as const;
+
+export interface GateSettings {
+  /** It reads one producer at a time, in the order of their splits. */
+  readonly isOrdered: boolean;
+  readonly debloater: BufferDebloater | undefined;
+  readonly clock: Clock;
+  /** In the order of GATE_FIGURES. */
+  readonly figures: Float64Array;
+}
 
 /** The consumer's side of an exchange: whole frames from all of its producers. */
 export class InputGate {
   static readonly need: WorkingNeed = { scratches: 1 };
-  readonly #spanning = new Map<Channel, SpanningRecord>();
+  readonly #spanning = new Map<InputChannel, SpanningRecord>();
   readonly #assembled: Scratch;
+  /** The channels that may take floating buffers. One that is not being read could sit on all of them. */
+  #wanted: ReadonlySet<InputChannel> = new Set();
+  #firstToReceive = 0;
+  #bytes = 0;
+  /** Since the debloater was last asked: the bytes consumed, when that was, and the time spent waiting for input. */
+  readonly #period = { bytes: 0, startMs: 0, idleMs: 0 };
 
   constructor(
     private readonly workspace: Workspace,
-    private readonly channels: readonly Channel[],
-    private readonly network: NetworkBufferPool,
-    private readonly doorbells: Doorbells,
+    private readonly channels: readonly InputChannel[],
+    private readonly settings: GateSettings,
   ) {
     this.#assembled = workspace.scratch();
+    this.#announceSize();
   }
 
-  /** Frames as they arrive, taking the channels in turn. */
-  *read(): Work<ByteRange> {
+  #announceSize(): void {
+    const { debloater } = this.settings;
+    for (const { ring } of this.channels) if (ring && debloater) ring.bufferSize = debloater.bufferSize;
+  }
+
+  /** Receives whatever there is credit for. The task calls this even while it cannot read. */
+  poll(): void {
+    const { channels } = this;
+    // Starting elsewhere each time shares the floating buffers out.
+    const first = this.#firstToReceive++;
+    for (let offset = 0; offset < channels.length; offset++) {
+      const channel = channels[(first + offset) % channels.length];
+      channel.receive(this.#wanted.has(channel), this.settings.isOrdered);
+    }
+    this.#updateFigures();
+  }
+
+  #updateFigures(): void {
+    const { debloater, figures } = this.settings;
+    let [queuedBytes, credit, backlog, floating] = [0, 0, 0, 0];
+    for (const channel of this.channels) {
+      credit += channel.credit;
+      backlog += channel.backlog;
+      for (const item of channel.received) {
+        if (item.kind !== 'buffer') continue;
+        queuedBytes += item.length;
+        floating += Number(item.isFloating);
+      }
+    }
+    figures.set([
+      this.#bytes,
+      queuedBytes,
+      credit,
+      backlog,
+      floating,
+      debloater?.bufferSize ?? SEGMENT_BYTES,
+      debloater?.estimatedTimeToConsumeMs ?? 0,
+    ]);
+  }
+
+  #debloat(consumedBytes: number): void {
+    const { debloater, clock } = this.settings;
+    const period = this.#period;
+    period.bytes += consumedBytes;
+    const elapsedMs = clock.elapsed() - period.startMs;
+    if (!debloater || elapsedMs < debloater.periodMs || elapsedMs <= period.idleMs) return;
+    const buffersInUse = sum(this.channels.map(({ backlog, received }) => backlog + received.length));
+    if (debloater.recalculate(Math.floor((1000 * period.bytes) / (elapsedMs - period.idleMs)), buffersInUse))
+      this.#announceSize();
+    Object.assign(period, { bytes: 0, startMs: period.startMs + elapsedMs, idleMs: 0 });
+  }
+
+  *#waitFor(channels: readonly InputChannel[]): Work {
+    const { clock } = this.settings;
+    const startMs = clock.elapsed();
+    yield* waitUntil('idle', () => {
+      this.poll();
+      return channels.some((channel) => channel.received.length > 0 || channel.isExhausted);
+    });
+    this.#period.idleMs += clock.elapsed() - startMs;
+  }
+
+  /** Frames and events: as they arrive, or if the gate is ordered, each split after its own event. */
+  read(): Work<ByteRange | ChannelEvent> {
+    this.#period.startMs = this.settings.clock.elapsed();
+    return this.settings.isOrdered ? this.#readInOrder() : this.#readAny();
+  }
+
+  *#readAny(): Work<ByteRange | ChannelEvent> {
+    this.#wanted = new Set(this.channels);
     for (let open = this.channels; open.length > 0; open = open.filter((channel) => !channel.isExhausted)) {
-      yield* waitUntil('idle', () => open.some(hasNews));
+      yield* this.#waitFor(open);
       for (const channel of open) {
-        const entry = channel.take();
-        if (entry) yield* this.#unpack(channel, entry);
+        const item = channel.received.shift();
+        if (item?.kind === 'buffer') yield* this.#unpack(channel, item);
+        else if (item) yield item;
       }
     }
   }
 
-  /**
-   * Frames in the order of their splits, each split preceded by its number. Every producer
-   * announces its splits in rising order, so the lowest of those announced is the next.
-   */
-  *readInOrder(): Work<ByteRange | number> {
-    const announced = new Map<Channel, number>();
+  /** Every producer announces its splits in rising order, so the lowest of those announced is the next. */
+  *#readInOrder(): Work<ByteRange | ChannelEvent> {
+    const announced = new Map<InputChannel, ChannelEvent>();
     for (const channel of this.channels) yield* this.#readSplit(channel, announced);
     while (announced.size > 0) {
-      const [channel, split] = [...announced].reduce((lowest, other) => (other[1] < lowest[1] ? other : lowest));
+      const [channel, event] = [...announced].reduce((lowest, other) =>
+        other[1].value < lowest[1].value ? other : lowest,
+      );
       announced.delete(channel);
-      yield split;
+      yield event;
       yield* this.#readSplit(channel, announced);
     }
   }
 
   /** Reads a channel up to its next announcement. */
-  *#readSplit(channel: Channel, announced: Map<Channel, number>): Work<ByteRange> {
+  *#readSplit(channel: InputChannel, announced: Map<InputChannel, ChannelEvent>): Work<ByteRange> {
+    this.#wanted = new Set([channel]);
     while (!channel.isExhausted && !announced.has(channel)) {
-      yield* waitUntil('idle', () => hasNews(channel));
-      const entry = channel.take();
-      if (entry?.buffer === SPLIT_EVENT) announced.set(channel, entry.value);
-      if (entry) yield* this.#unpack(channel, entry);
+      yield* this.#waitFor([channel]);
+      const item = channel.received.shift();
+      if (item?.kind === 'buffer') yield* this.#unpack(channel, item);
+      else if (item?.kind === 'failure') channel.ring?.reachFailure();
+      else if (item) announced.set(channel, item);
     }
+    this.#wanted = new Set();
   }
 
-  *#unpack(channel: Channel, entry: ChannelEntry): Generator<ByteRange> {
+  *#unpack(channel: InputChannel, received: ReceivedBuffer): Generator<ByteRange> {
     try {
-      if (entry.buffer !== SPLIT_EVENT)
-        yield* this.#frames(channel, this.network.block.segment(entry.buffer).address, entry.value);
+      yield* this.#frames(channel, received.buffer.address, received.length);
     } finally {
-      this.#recycle(channel, entry);
+      channel.recycle(received);
     }
+    this.#bytes += received.length;
+    this.#debloat(received.length);
   }
 
-  #recycle(channel: Channel, { buffer }: ChannelEntry): void {
-    if (buffer === SPLIT_EVENT) this.doorbells.ringTask(channel.producerTask);
-    else this.network.recycle(buffer);
-  }
-
-  *#frames(channel: Channel, address: number, length: number): Generator<ByteRange> {
+  *#frames(channel: InputChannel, address: number, length: number): Generator<ByteRange> {
     for (const end = address + length; address < end; ) {
       let spanning = this.#spanning.get(channel);
       const whole = spanning ? 0 : this.workspace.kernels.measureFrames(address, end - address, 0, 0);
@@ -94,22 +189,13 @@ export class InputGate {
 
   /** Tells the producers that no more is wanted, and drops what they send until they have noticed. */
   *drain(): Work {
-    for (const channel of this.channels) {
-      channel.close();
-      this.doorbells.ringTask(channel.producerTask);
-    }
-    yield* waitUntil('idle', () => {
-      for (const channel of this.channels)
-        for (let entry = channel.take(); entry; entry = channel.take()) this.#recycle(channel, entry);
-      return this.channels.every((channel) => channel.isExhausted);
-    });
+    for (const { ring } of this.channels) ring?.close();
+    yield* waitUntil('idle', () => this.channels.filter((channel) => !channel.discard()).length === 0);
+    this.#updateFigures();
   }
 
   close(): void {
+    for (const channel of this.channels) channel.close();
     for (const spanning of this.#spanning.values()) spanning.release();
   }
-}
-
-function hasNews(channel: Channel): boolean {
-  return channel.length > 0 || channel.isExhausted;
 }

@@ -1,104 +1,75 @@
-import { type Work, waitUntil } from '../base/work.js';
-import type { Doorbells } from '../mailbox/doorbells.js';
-import type { ByteRange, Cursor } from '../memory/cursor.js';
-import { SEGMENT_BYTES } from '../memory/memory-segment.js';
-import type { Workspace } from '../memory/workspace.js';
-import { type Channel, SPLIT_EVENT } from './channel.js';
-import type { LocalBufferPool, NetworkBufferPool } from './network-buffer-pool.js';
+import type { Pause, Work } from '../base/work.js';
+import type { LinearMemory } from '../memory/linear-memory.js';
+import type { BufferBuilder } from './buffer-builder.js';
+import type { ChannelEvent } from './channel.js';
 
-interface Subpartition {
-  readonly channel: Channel;
-  /** The free part of the buffer being filled. */
-  readonly cursor: Cursor;
-  buffer: number | undefined;
+/** In place of a subpartition: all of them. */
+export const BROADCAST = -1;
+
+/** The producer's side of an exchange: a stream of frames and events to each consumer. */
+export interface ResultPartition {
+  readonly subpartitionCount: number;
+  /** No consumer wants any more. */
+  readonly isClosed: boolean;
+  /** `frames` are whole. */
+  write(subpartition: number, frames: Uint8Array): Work;
+  /** To all consumers. */
+  writeEvent(event: ChannelEvent): Work;
+  /** Shows the consumers what has been written, as far as that takes no waiting. */
+  flush(): void;
+  finish(): Iterable<Pause>;
+  /** Gives back the buffers that were not handed over. */
+  close(): void;
 }
 
-/** The producer's side of an exchange: a stream of bytes to each consumer, cut into buffers. */
-export class ResultPartition {
-  readonly #subpartitions: Subpartition[];
+/** How many leading bytes, no more than `room`, are whole records. */
+export type RecordCutter = (bytes: Uint8Array, room: number) => number;
+
+export const ONE_RECORD: RecordCutter = (bytes, room) => (bytes.length <= room ? bytes.length : 0);
+export const ANYWHERE: RecordCutter = (bytes, room) => Math.min(bytes.length, room);
+
+/** For frames in the linear memory. */
+export function frameCutter({ kernels }: LinearMemory): RecordCutter {
+  return (bytes, room) => (bytes.length <= room ? bytes.length : kernels.measureFrames(bytes.byteOffset, room, 0, 0));
+}
+
+/** Cuts records into buffers. A record starts a new buffer unless it fits, and spans only if it is longer than one. */
+export class RecordPacker {
+  /** What is left of a record that spans buffers. */
+  #spanning = 0;
 
   constructor(
-    private readonly workspace: Workspace,
-    channels: readonly Channel[],
-    private readonly network: NetworkBufferPool,
-    private readonly pool: LocalBufferPool,
-    private readonly doorbells: Doorbells,
-  ) {
-    this.#subpartitions = channels.map((channel) => ({ channel, cursor: workspace.cursor(), buffer: undefined }));
+    private bytes: Uint8Array,
+    private readonly cut: RecordCutter,
+    /** The length of the first record. */
+    private readonly lengthOf = (bytes: Uint8Array) => bytes.length,
+  ) {}
+
+  get isDone(): boolean {
+    return this.bytes.length === 0;
   }
 
-  get subpartitionCount(): number {
-    return this.#subpartitions.length;
+  get isInsideRecord(): boolean {
+    return this.#spanning > 0;
   }
 
-  /** No consumer wants any more. */
-  get isClosed(): boolean {
-    return this.#subpartitions.every(({ channel }) => channel.isClosed);
-  }
-
-  /** Where to write for a consumer. It is valid until the next pause, during which it may be flushed. */
-  *open(index: number): Work<never, Cursor> {
-    const subpartition = this.#subpartitions[index];
-    while (subpartition.buffer === undefined) {
-      // A buffer is taken only when its channel has room for it, so flushing never has to wait.
-      yield* waitUntil('backpressured', () => subpartition.channel.hasRoom && this.pool.isAvailable);
-      subpartition.buffer = this.pool.request();
-      if (subpartition.buffer !== undefined)
-        subpartition.cursor.set(this.network.block.segment(subpartition.buffer).address, SEGMENT_BYTES);
+  /** Appends what fits, and says whether the builder can take no more. */
+  fill(builder: BufferBuilder): boolean {
+    while (!this.isDone && !builder.isFull) {
+      let count = this.#spanning || this.cut(this.bytes, builder.writableBytes);
+      if (count === 0 && builder.length > 0) return true;
+      if (count === 0) {
+        count = this.lengthOf(this.bytes);
+        this.#spanning = count;
+      }
+      const appended = builder.append(this.bytes.subarray(0, count));
+      this.#spanning = Math.max(0, this.#spanning - appended);
+      this.bytes = this.bytes.subarray(appended);
     }
-    return subpartition.cursor;
+    return builder.isFull;
   }
+}
 
-  /** Appends bytes, across as many buffers as they take. */
-  *write(index: number, { address, length }: ByteRange): Work {
-    for (let offset = 0; offset < length; ) {
-      const cursor = yield* this.open(index);
-      const count = Math.min(length - offset, cursor.remaining);
-      this.workspace.kernels.copyBytes(cursor.position, address + offset, count);
-      cursor.position += count;
-      offset += count;
-      if (cursor.remaining === 0) this.flush(index);
-    }
-  }
-
-  /** Hands the consumer what has been written. Returns false if that is nothing. */
-  flush(index: number): boolean {
-    const subpartition = this.#subpartitions[index];
-    const { channel, cursor, buffer } = subpartition;
-    if (buffer === undefined || cursor.remaining === SEGMENT_BYTES) return false;
-    channel.push(buffer, SEGMENT_BYTES - cursor.remaining);
-    subpartition.buffer = undefined;
-    this.doorbells.ringTask(channel.consumerTask);
-    return true;
-  }
-
-  flushAll(): void {
-    for (const index of this.#subpartitions.keys()) this.flush(index);
-  }
-
-  *announceSplit(split: number): Work {
-    this.flushAll();
-    this.close();
-    for (const { channel } of this.#subpartitions) {
-      yield* waitUntil('backpressured', () => channel.hasRoom);
-      channel.push(SPLIT_EVENT, split);
-      this.doorbells.ringTask(channel.consumerTask);
-    }
-  }
-
-  finish(): void {
-    this.flushAll();
-    for (const { channel } of this.#subpartitions) {
-      channel.end();
-      this.doorbells.ringTask(channel.consumerTask);
-    }
-  }
-
-  /** Gives back the buffers that were not handed over. */
-  close(): void {
-    for (const subpartition of this.#subpartitions) {
-      if (subpartition.buffer !== undefined) this.network.recycle(subpartition.buffer);
-      subpartition.buffer = undefined;
-    }
-  }
+export function frameLength(bytes: Uint8Array): number {
+  return 4 + ((bytes[0] << 24) | (bytes[1] << 16) | (bytes[2] << 8) | bytes[3]);
 }

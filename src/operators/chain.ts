@@ -59,6 +59,14 @@ export class Chain {
     }
   }
 
+  /** Whether a failure can be forgotten, because it came after the last record that a limit took. */
+  *outlastFailure(): Work<never, boolean> {
+    const isStraight =
+      this.heads.length === 1 && this.#links.every(({ next, reorders }) => next.length <= 1 && !reorders);
+    const { operator } = this.#links[this.#links.length - 1];
+    return isStraight && operator.outlastFailure !== undefined && (yield* operator.outlastFailure());
+  }
+
   flush(): void {
     for (const { operator } of this.#links) operator.flush?.();
   }

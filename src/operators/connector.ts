@@ -41,6 +41,8 @@ export interface SubtaskContext<Details> {
   readonly type: Type;
   /** @internal The columns that a columnar reader must give. */
   readonly fields: readonly Field[];
+  /** @internal Whether the records that a sink gets have an order. */
+  readonly isOrdered?: boolean;
 }
 
 /** @internal What a built-in connector takes from the engine. */
@@ -70,6 +72,8 @@ export interface Discovery<T, Details = undefined> {
   readonly sizeBytes?: number | undefined;
   /** Whether a split gives the same records each time it is read, so that the job may run again. False by default. */
   readonly replayable?: boolean;
+  /** @internal About how many records it has, if its size is not known. */
+  readonly records?: number | undefined;
   /** @internal Only the coordinator has this. */
   readonly guess?: Guess<T, Details>;
 }

@@ -1,61 +1,12 @@
-import { Pause, type Work } from '../base/work.js';
-import { addNeeds, type Workspace } from '../memory/workspace.js';
+import { BREATHER, interleave, Pause, type Work, waitUntil } from '../base/work.js';
+import { addNeeds, type WorkingNeed, type Workspace } from '../memory/workspace.js';
 import { InputGate } from '../network/input-gate.js';
-import type { ColumnBatch } from '../types/columns/column.js';
-import { FieldTable } from '../types/columns/field-table.js';
+import { PipelinedPartition } from '../network/pipelined-partition.js';
+import { ColumnBatch } from '../types/columns/column.js';
 import { FrameReader, FrameWriter } from '../types/columns/frame-codec.js';
 import type { Type } from '../types/type.js';
 import { type Input, type Operator, type OperatorPlan, SplitStart } from './operator.js';
-
-export type Partitioning =
-  /** By the key group of some columns. */
-  | { readonly kind: 'hash'; readonly keys: readonly number[] }
-  /** To a single consumer, in the stream's order if `isOrdered`. */
-  | { readonly kind: 'gather'; readonly isOrdered: boolean };
-
-/** Flink's default number of key groups. */
-export function maxParallelismFor(parallelism: number): number {
-  return Math.min(32768, Math.max(128, 2 ** Math.ceil(Math.log2(parallelism + (parallelism >> 1)))));
-}
-
-/** Lists a batch's rows by the consumer that owns their key. */
-class HashPartitioner {
-  readonly selection: number;
-  readonly #table: FieldTable;
-  readonly #groups: number;
-  readonly #ends: Int32Array;
-
-  constructor(
-    private readonly workspace: Workspace,
-    types: readonly Type[],
-    private readonly keys: readonly number[],
-    consumers: number,
-  ) {
-    this.#table = new FieldTable(
-      workspace,
-      keys.map((column) => types[column]),
-    );
-    this.#groups = workspace.reservePerRow(4);
-    this.selection = workspace.reservePerRow(4);
-    this.#ends = workspace.memory.words(workspace.reserve(4 * consumers), consumers);
-  }
-
-  /** Where each consumer's rows end in `selection`. */
-  partition({ columns, length }: ColumnBatch): Int32Array {
-    const { kernels } = this.workspace;
-    const maxParallelism = maxParallelismFor(this.#ends.length);
-    kernels.assignKeyGroups(this.#table.bind(columns, this.keys), length, maxParallelism, this.#groups);
-    kernels.selectBySubtask(
-      this.#groups,
-      length,
-      maxParallelism,
-      this.#ends.length,
-      this.selection,
-      this.#ends.byteOffset,
-    );
-    return this.#ends;
-  }
-}
+import { keepsOrder, type Partitioning, partitionerFor } from './partitioners.js';
 
 export function exchangeWriter(
   types: readonly Type[],
@@ -64,39 +15,36 @@ export function exchangeWriter(
   return {
     name: 'send',
     runsIn: 'wasm',
-    need: addNeeds(FrameWriter.need, { columns: 1 }),
+    // The second scratch is for a file, if the exchange turns out to use the disk.
+    need: addNeeds(FrameWriter.need, { columns: 1, scratches: 1 }),
     create(context) {
       const { workspace } = context;
       const partition = context.partition();
       const writer = new FrameWriter(workspace, { types });
-      const partitioner =
-        partitioning.kind === 'hash' &&
-        new HashPartitioner(workspace, types, partitioning.keys, partition.subpartitionCount);
-
-      // Rows are serialized straight into the buffers. Only one that is too long for a buffer is cut.
-      function* send(consumer: number, batch: ColumnBatch, from: number, to: number, selection: number): Work {
-        while (from < to) {
-          from = writer.write(batch, from, to, (yield* partition.open(consumer)).address, selection);
-          if (from === to || partition.flush(consumer)) continue;
-          for (const frame of writer.stage(batch, from, ++from, selection)) yield* partition.write(consumer, frame);
-        }
-      }
-
+      const sharesOf = partitionerFor(workspace, partitioning, partition.subpartitionCount, context.subtask);
       return {
         *process(batch) {
-          if (!partitioner) return yield* send(0, batch, 0, batch.length, 0);
-          const ends = partitioner.partition(batch);
-          for (const [consumer, end] of ends.entries())
-            yield* send(consumer, batch, ends[consumer - 1] ?? 0, end, partitioner.selection);
+          for (const { subpartition, from, to, selection } of sharesOf(batch)) {
+            for (const { address, length } of writer.stage(batch, from, to, selection))
+              yield* partition.write(subpartition, workspace.memory.range(address, length));
+          }
         },
         beginSplit: ({ split }) =>
-          partitioning.kind === 'gather' && partitioning.isOrdered ? partition.announceSplit(split) : [],
-        finish() {
-          partition.finish();
-          return [];
-        },
-        flush: () => partition.flushAll(),
+          keepsOrder(partitioning) ? partition.writeEvent({ kind: 'split', value: split }) : [],
+        finish: () => partition.finish(),
+        flush: () => partition.flush(),
         get isSatisfied() {
+          return partition.isClosed;
+        },
+        *outlastFailure() {
+          if (
+            !(partition instanceof PipelinedPartition) ||
+            !keepsOrder(partitioning) ||
+            !('feedsLimit' in partitioning && partitioning.feedsLimit)
+          )
+            return false;
+          yield* partition.writeEvent({ kind: 'failure', value: 0 });
+          yield* waitUntil('idle', () => partition.isClosed || partition.channels[0].isFailureReached);
           return partition.isClosed;
         },
         close: () => partition.close(),
@@ -105,28 +53,62 @@ export function exchangeWriter(
   };
 }
 
-export function exchangeReader(types: readonly Type[], partitioning: Partitioning): OperatorPlan<Input> {
+export function gateNeed(types: readonly Type[]): WorkingNeed {
+  return addNeeds(InputGate.need, FrameReader.need({ types }));
+}
+
+/** A gate's records, and the starts of its splits if it is ordered, numbered from `firstSplit` on. */
+export function* readGate(
+  workspace: Workspace,
+  gate: InputGate,
+  types: readonly Type[],
+  firstSplit = 0,
+): Work<ColumnBatch | SplitStart> {
+  const reader = new FrameReader(workspace, { types });
+  for (const item of gate.read()) {
+    if (item instanceof Pause) yield item;
+    else if ('kind' in item) yield new SplitStart(firstSplit + item.value);
+    else yield* reader.read(item);
+  }
+}
+
+/**
+ * The head of a chain that reads one exchange or, for a union, several. With `firstSplits` they keep
+ * their order and are read one after another; without, whichever has records is read.
+ */
+export function exchangeReader(
+  types: readonly Type[],
+  inputCount: number,
+  firstSplits: readonly number[] | undefined,
+): OperatorPlan<Input> {
   return {
     name: 'receive',
     runsIn: 'wasm',
-    need: addNeeds(InputGate.need, FrameReader.need({ types })),
+    need: addNeeds(...Array(inputCount).fill(gateNeed(types))),
     width: types.length,
     create(context) {
-      const gate = context.gate();
-      const reader = new FrameReader(context.workspace, { types });
-      const isOrdered = partitioning.kind === 'gather' && partitioning.isOrdered;
+      const gates = context.gates();
       return {
         *read() {
-          if (!isOrdered) yield new SplitStart(context.subtask);
-          for (const item of isOrdered ? gate.readInOrder() : gate.read()) {
-            if (typeof item === 'number') yield new SplitStart(item);
-            else if (item instanceof Pause) yield item;
-            else yield* reader.read(item);
-          }
+          const inputs = gates.map((gate, index) => readGate(context.workspace, gate, types, firstSplits?.[index]));
+          if (!firstSplits) yield new SplitStart(context.subtask);
+          for (const input of firstSplits || inputs.length === 1 ? inputs : [interleave(inputs)]) yield* input;
         },
-        drain: () => gate.drain(),
-        close: () => gate.close(),
+        drain: () => interleave(gates.map((gate) => gate.drain())),
       };
     },
   };
+}
+
+/** Reads a gate to its end, for an operator that needs all of one input before it takes any of the other. */
+export function* consumeGate(
+  workspace: Workspace,
+  gate: InputGate,
+  types: readonly Type[],
+  add: (batch: ColumnBatch) => Work,
+): Work {
+  for (const item of readGate(workspace, gate, types)) {
+    if (item instanceof ColumnBatch) yield* add(item);
+    yield item instanceof Pause ? item : BREATHER;
+  }
 }

@@ -1,4 +1,5 @@
 import { type Column, ColumnBatch } from '../types/columns/column.js';
+import { nullColumn } from '../types/columns/row-gatherer.js';
 import type { Operator, OperatorPlan } from './operator.js';
 
 /** An input column, or one that is all nulls, or one without values that is never null. */
@@ -13,10 +14,9 @@ export function expandOperator(copies: readonly (readonly ExpandedColumn[])[]): 
     need: { columns: 1 },
     create({ workspace }) {
       const constants: Record<string, Column> = {
-        null: { values: 0, nulls: workspace.reservePerRow(1) },
+        null: nullColumn(workspace),
         present: { values: 0, nulls: 0 },
       };
-      workspace.memory.range(constants.null.nulls, workspace.batchRows).fill(1);
       return {
         process: ({ columns, length }) =>
           copies.map(

@@ -1,5 +1,5 @@
 import { ValueError } from '../base/errors.js';
-import { isPromise } from '../base/work.js';
+import { BREATHER, isPromise, type Work } from '../base/work.js';
 import { asRecords } from '../sort/group-reader.js';
 import type { ObjectBatch, Operator, OperatorPlan } from './operator.js';
 
@@ -45,18 +45,25 @@ export function flatMapOperator(expand: RecordFunction<Iterable<unknown>>): Oper
   return {
     name: 'flatMap',
     runsIn: 'js',
-    create: ({ workspace: { batchRows } }) => ({
-      *process(records) {
-        let batch: unknown[] = [];
-        for (const record of records) {
-          for (const result of asRecords(expand(record))) {
-            if (batch.push(result) < batchRows) continue;
-            yield batch;
-            batch = [];
-          }
-        }
-        yield batch;
-      },
-    }),
+    create: ({ workspace: { batchRows } }) => ({ process: (records) => resultsInBatches(records, expand, batchRows) }),
   };
+}
+
+/** Calls a function that makes any number of records for each input. It pauses now and then even if there are none. */
+export function* resultsInBatches<Input>(
+  inputs: Iterable<Input>,
+  expand: (input: Input) => Iterable<unknown>,
+  batchRows: number,
+): Work<ObjectBatch> {
+  let batch: unknown[] = [];
+  let calls = 0;
+  for (const input of inputs) {
+    for (const result of asRecords(expand(input))) {
+      if (batch.push(result) < batchRows) continue;
+      yield batch;
+      batch = [];
+    }
+    if (++calls % batchRows === 0) yield BREATHER;
+  }
+  yield batch;
 }

@@ -30,7 +30,7 @@ export function generatorSource<T>(
         (perSecond ?? Number.POSITIVE_INFINITY) / SPLITS_PER_SECOND,
       );
       const splitSize = Math.max(1, Math.min(LARGEST_SPLIT, Math.ceil(even)));
-      return { splits: Math.ceil(count / splitSize), type, details: splitSize, replayable: true };
+      return { splits: Math.ceil(count / splitSize), type, details: splitSize, records: count, replayable: true };
     },
     open({ details: splitSize, signal, engine: { clock } }) {
       const startMs = clock.elapsed();

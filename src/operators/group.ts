@@ -1,14 +1,13 @@
 import { MIB } from '../base/units.js';
-import { BREATHER } from '../base/work.js';
 import { addNeeds } from '../memory/workspace.js';
 import { createSorter } from '../sort/create-sorter.js';
 import { ExternalSorter } from '../sort/external-sorter.js';
-import { asRecords, type GroupFunction, GroupReader } from '../sort/group-reader.js';
+import { type GroupFunction, GroupReader } from '../sort/group-reader.js';
 import { GroupReduceCombineDriver } from '../sort/group-reduce-combine-driver.js';
 import { RecordSorter } from '../sort/record-sorter.js';
 import type { SortLayout } from '../sort/sort-layout.js';
 import type { ColumnBatch } from '../types/columns/column.js';
-import { inBatches } from './functions.js';
+import { inBatches, resultsInBatches } from './functions.js';
 import type { Operator, OperatorPlan } from './operator.js';
 import { EXTERNAL_SORT_MEMORY, runSettings, SORTER_MINIMUM_BYTES } from './sort.js';
 
@@ -28,17 +27,8 @@ export function groupReduceOperator(layout: SortLayout, reduce: AnyGroupFunction
       return {
         process: (batch) => sorter.add(batch),
         *finish() {
-          let batch: unknown[] = [];
-          let groups = 0;
-          for (const { records, key } of new GroupReader(workspace, layout).groups(yield* sorter.sorted())) {
-            for (const result of asRecords(reduce(records, key))) {
-              if (batch.push(result) < batchRows) continue;
-              yield batch;
-              batch = [];
-            }
-            if (++groups % batchRows === 0) yield BREATHER;
-          }
-          yield batch;
+          const groups = new GroupReader(workspace, layout).groups(yield* sorter.sorted());
+          yield* resultsInBatches(groups, ({ records, key }) => reduce(records, key), batchRows);
         },
         close: () => sorter.close(),
       };

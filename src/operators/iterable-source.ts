@@ -47,6 +47,7 @@ export function iterableSource<T>(records: Iterable<T> | AsyncIterable<T>, type:
     // come from the caller, or have effects.
     discover: () => ({
       splits: 1,
+      records: Array.isArray(records) ? records.length : undefined,
       details: Array.isArray(records) ? records.length : undefined,
       type,
       bounded,

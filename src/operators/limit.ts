@@ -6,6 +6,7 @@ export function limitOperator(limit: number, runsIn: 'wasm' | 'js'): OperatorPla
     name: 'limit',
     detail: String(limit),
     runsIn,
+    reorders: true,
     create() {
       let left = limit;
       return {

@@ -37,6 +37,8 @@ interface Lifecycle {
   open?(): Work;
   /** Read once the operator has finished, and handed to the coordinator. It must survive structured cloning. */
   readonly result?: unknown;
+  /** Called after the chain has finished, to let go of input that was not read to its end. */
+  drain?(): Work;
   /** Always called last, also after a failure. */
   close?(): MaybePromise<void>;
 }
@@ -51,13 +53,13 @@ export interface Operator<In extends Batch = Batch> extends Lifecycle {
   flush?(): void;
   /** True once further input would change nothing. */
   readonly isSatisfied?: boolean;
+  /** The task has failed. Returns true if it turns out that what it had not sent was not wanted. */
+  outlastFailure?(): Work<never, boolean>;
 }
 
 /** The head of a chain. */
 export interface Input extends Lifecycle {
   read(): Output;
-  /** Called after the chain has finished, whether or not `read` came to its end. */
-  drain?(): Work;
 }
 
 /** Words that all subtasks of an operator see. They start as zeros. */
@@ -80,11 +82,13 @@ export interface OperatorContext {
   readonly files: Files;
   /** Aborts when the task ends, for whatever reason. */
   readonly signal: AbortSignal;
-  /** For an operator that feeds a pipelined exchange. */
+  /** For an operator that feeds an exchange. */
   partition(): ResultPartition;
-  /** For the head of a chain behind a pipelined exchange. */
-  gate(): InputGate;
-  /** For the head of a chain behind a blocking exchange: the `result` of each producer. */
+  /** For an operator that reads exchanges: one for each, in the order in which they were planned. */
+  gates(): InputGate[];
+  /** Whether `block` stays as it is after the task has ended, for later tasks to read. */
+  readonly keepsBlock: boolean;
+  /** For the head of a chain behind sorted runs: the `result` of each producer. */
   readonly blockingResults: readonly unknown[];
 }
 

@@ -4,7 +4,7 @@ import type { Type } from '../types/type.js';
 import { type ColumnarWriter, type Sink, type SinkWriter, subtaskContext } from './connector.js';
 import type { ObjectBatch, OperatorPlan } from './operator.js';
 
-export function sinkOperator(sink: Sink<unknown>, details: unknown, type: Type): OperatorPlan {
+export function sinkOperator(sink: Sink<unknown>, details: unknown, type: Type, isOrdered: boolean): OperatorPlan {
   const needs = sink.needs?.(type);
   return {
     name: 'write',
@@ -17,7 +17,7 @@ export function sinkOperator(sink: Sink<unknown>, details: unknown, type: Type):
       let result: unknown;
       return {
         *open() {
-          writer = yield* wait(sink.open(subtaskContext(context, details, type, fieldsOf(type))));
+          writer = yield* wait(sink.open({ ...subtaskContext(context, details, type, fieldsOf(type)), isOrdered }));
         },
         *beginSplit({ split }) {
           if ('beginSplit' in writer) yield* writer.beginSplit(split);

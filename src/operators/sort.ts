@@ -77,7 +77,7 @@ export function sortRunsOperator(
     need: RunBuilder.need,
     memory: { purpose: 'sort', minimumBytes: SORTER_MINIMUM_BYTES, weight: 1 - MERGE_SHARE },
     reorders: true,
-    create({ workspace, block, spill, counters }) {
+    create({ workspace, block, spill, counters, keepsBlock }) {
       const sorter = createSorter(block, { ...layout, batchRows: workspace.batchRows });
       const builder = new RunBuilder(sorter, spill, {
         ...runSettings(counters, limit),
@@ -86,9 +86,9 @@ export function sortRunsOperator(
       let runs: SortedRun[] = [];
       return {
         process: (batch) => builder.add(batch),
-        finish() {
+        *finish() {
+          if (!keepsBlock) yield* builder.spillRest();
           runs = builder.finish();
-          return [];
         },
         get result() {
           return runs;

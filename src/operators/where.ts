@@ -2,9 +2,10 @@ import { describeValue, quote } from '../base/describe.js';
 import { ValueError } from '../base/errors.js';
 import { ACCEPT_EQUAL, ACCEPT_GREATER, ACCEPT_LESS, ACCEPT_NULL } from '../memory/generated/codes.js';
 import { addNeeds } from '../memory/workspace.js';
-import { allocateColumn, ColumnBatch } from '../types/columns/column.js';
+import type { ColumnBatch } from '../types/columns/column.js';
 import { ColumnEncoder } from '../types/columns/column-encoder.js';
 import { FieldTable } from '../types/columns/field-table.js';
+import { RowGatherer } from '../types/columns/row-gatherer.js';
 import { propertyReader } from '../types/records.js';
 import type { Field, Type } from '../types/type.js';
 import { FieldWatch } from './field-watch.js';
@@ -36,8 +37,7 @@ export function whereColumnsOperator(
       const [encoded] = new ColumnEncoder(workspace, constants).encode([[constant?.value]], 1);
       const cell = encoded.columns[0]?.values ?? 0;
       const test = new FieldTable(workspace, [tested.field.type]);
-      const [sources, targets] = [new FieldTable(workspace, types), new FieldTable(workspace, types)];
-      const columns = types.map((type) => allocateColumn(workspace, type));
+      const gatherer = new RowGatherer(workspace, types);
       const selection = workspace.reservePerRow(4);
       return {
         process(batch) {
@@ -48,16 +48,7 @@ export function whereColumnsOperator(
             accepted,
             selection,
           );
-          if (count === batch.length) return [batch];
-          for (const [index, column] of columns.entries()) {
-            kernels.gatherRows(
-              sources.field(index, batch.columns[index]),
-              targets.field(index, column),
-              selection,
-              count,
-            );
-          }
-          return [new ColumnBatch(columns, count)];
+          return [count === batch.length ? batch : gatherer.gather(batch, selection, count)];
         },
       };
     },

@@ -1,9 +1,11 @@
 // Where the words that threads share lie in a job's control block. Every thread works this out from the plan.
 import { Doorbells } from '../mailbox/doorbells.js';
 import { Channel } from '../network/channel.js';
-import { NetworkBufferPool } from '../network/network-buffer-pool.js';
+import { GATE_FIGURES } from '../network/input-gate.js';
+import { ShuffleFiles } from '../network/tiered/shuffle-files.js';
 import { COUNTER_NAMES } from '../operators/counters.js';
-import type { PlanBuilder, PlannedExchange } from './plan-builder.js';
+import { ringCapacityOf, ringCountOf } from './network-plan.js';
+import type { PlanShape } from './planner.js';
 
 export const TASK_FIGURES = ['busyMs', 'idleMs', 'backpressuredMs'] as const;
 
@@ -18,48 +20,32 @@ export interface ControlLayout {
   readonly bytes: number;
   readonly threads: number;
   readonly doorbells: ControlArray;
-  readonly network: ControlArray;
   readonly taskFigures: ControlArray;
-  /** By exchange id; channel `producer * consumers + consumer`. */
-  readonly channels: readonly ControlArray[];
-  /** By exchange id: the id of its first producer's local buffer pool. */
-  readonly firstPools: readonly number[];
+  /** By exchange id. Rings are by producer and then subpartition, files by producer, figures by consumer. */
+  readonly exchanges: readonly Readonly<Record<'rings' | 'files' | 'figures', ControlArray>>[];
   /** By operator id. */
   readonly counters: readonly ControlArray[];
   readonly shared: readonly ControlArray[];
 }
 
-function channelCapacity({ isOrdered }: PlannedExchange): number {
-  return isOrdered ? 128 : 16;
-}
-
-export function controlLayout(
-  plan: Pick<PlanBuilder, 'operators' | 'exchanges' | 'taskCount' | 'parallelism'>,
-  networkBuffers: number,
-): ControlLayout {
+export function controlLayout(plan: PlanShape): ControlLayout {
   let bytes = 0;
   const place = (words: number, count = 1): ControlArray => {
     const offset = bytes;
     bytes += Math.ceil((4 * words * count) / 64) * 64;
     return { offset, words, count };
   };
-  let pools = 0;
-  const producersOf = (exchange: PlannedExchange) => (exchange.isPipelined ? exchange.producer.chain.parallelism : 0);
-  const firstPools = plan.exchanges.map((exchange) => {
-    pools += producersOf(exchange);
-    return pools - producersOf(exchange);
-  });
-  // The calling thread, and no more workers than the parallelism.
-  const threads = plan.parallelism + 1;
+  // The calling thread, and no more workers than slots.
+  const threads = plan.slots + 1;
   const layout = {
     threads,
-    firstPools,
     doorbells: place(Doorbells.wordsFor(threads, plan.taskCount)),
-    network: place(NetworkBufferPool.wordsFor(networkBuffers, pools)),
     taskFigures: place(2 * TASK_FIGURES.length, plan.taskCount),
-    channels: plan.exchanges.map((exchange) =>
-      place(Channel.wordsFor(channelCapacity(exchange)), producersOf(exchange) * exchange.consumer.parallelism),
-    ),
+    exchanges: plan.exchanges.map((exchange) => ({
+      rings: place(Channel.wordsFor(ringCapacityOf(exchange, plan.network)), ringCountOf(exchange, plan.runsAllAtOnce)),
+      files: place(ShuffleFiles.words, exchange.producer.chain.parallelism),
+      figures: place(2 * GATE_FIGURES.length, exchange.consumer.chain.parallelism),
+    })),
     counters: plan.operators.map(({ chain }) => place(2 * COUNTER_NAMES.length, chain.parallelism)),
     shared: plan.operators.map((operator) => place(operator.plan.sharedWords?.(operator.chain.parallelism) ?? 0)),
   };

@@ -1,7 +1,6 @@
 import { plural } from '../base/describe.js';
 import { formatSize } from '../base/units.js';
 import { SEGMENT_BYTES } from '../memory/memory-segment.js';
-import { pipelinedRegions } from '../scheduler/regions.js';
 import type { AnyPlannedOperator } from './plan-builder.js';
 import type { JobPlan } from './planner.js';
 
@@ -16,13 +15,7 @@ function describeOperator(plan: JobPlan, operator: AnyPlannedOperator, indent: s
     `    ${step.padEnd(stepWidth)}  ${place.padEnd(11)}  ${indent}${rest}`;
   const lines = [line(operator.step, runsIn === 'wasm' ? 'WebAssembly' : 'JavaScript', text)];
   if (exchange) {
-    lines.push(
-      line(
-        '',
-        '',
-        `→ chain ${exchange.consumer.id + 1}: ${exchange.description}, ${exchange.isPipelined ? 'pipelined' : 'blocking'}`,
-      ),
-    );
+    lines.push(line('', '', `→ chain ${exchange.consumer.chain.id + 1}: ${exchange.description}, ${exchange.type}`));
   }
   const forks = operator.next.length > 1;
   return lines.concat(
@@ -37,17 +30,24 @@ function describeOperator(plan: JobPlan, operator: AnyPlannedOperator, indent: s
 export function describePlan(plan: JobPlan): string {
   const { totalBytes, networkBuffers } = plan.budget;
   const stepWidth = Math.max(...plan.operators.map(({ step }) => step.length));
-  const alike = new Map<string, { chains: number[]; waitsFor: readonly number[]; count: number }>();
-  for (const { subtasks, waitsFor } of pipelinedRegions(plan.topology)) {
-    const chains = [...new Set(subtasks.map(({ vertex }) => vertex))];
-    alike.set(String(chains), { chains, waitsFor, count: (alike.get(String(chains))?.count ?? 0) + 1 });
-  }
+  const { regions } = plan.topology.expand();
+  const groups = plan.topology.regions.map((chains) => ({
+    chains,
+    count: regions.filter(({ subtasks }) => chains.includes(subtasks[0].vertex)).length,
+    waitsFor: [
+      ...new Set(
+        plan.topology.edges
+          .filter(({ from, to, type }) => type === 'blocking' && chains.includes(to) && !chains.includes(from))
+          .map(({ from }) => from),
+      ),
+    ],
+  }));
   const lines = [
-    `Job ${plan.name}: ${plan.mode} mode, parallelism ${plan.parallelism}, ` +
+    `Job ${plan.name}: ${plan.mode} mode, parallelism ${plan.parallelism}, ${plural(plan.slots, 'slot')}, ` +
       `${formatSize(totalBytes)} of memory, ${plural(networkBuffers, 'network buffer')}`,
   ];
   let first = 1;
-  for (const { chains, waitsFor, count } of alike.values()) {
+  for (const { chains, waitsFor, count } of groups) {
     const title = count === 1 ? `Region ${first}` : `Regions ${first} to ${first + count - 1}, one for each subtask`;
     lines.push(
       '',

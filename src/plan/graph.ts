@@ -5,6 +5,8 @@ import type { Field, Type } from '../types/type.js';
 import type { Pipe } from './pipe.js';
 import type { PlanBuilder } from './plan-builder.js';
 
+export const MAX_PARALLELISM = 32768;
+
 /** The fields of a stream that later steps read. */
 export type Needed = ReadonlySet<string> | 'all';
 
@@ -29,6 +31,9 @@ export interface LoweringContext {
   /** No later step looks past this many records. */
   readonly limit: number;
   readonly facts: ConnectorFacts;
+  /** For each input: nothing else reads it or anything before it, so holding it up holds up nothing else. */
+  readonly isExclusive: readonly boolean[];
+  readonly memoryBytes: number;
 }
 
 /** One kind of step: what it makes, what it reads, and which operators carry it out. */
@@ -38,6 +43,8 @@ export interface StepDefinition {
   readonly sink?: Sink<unknown>;
   /** It emits nothing before its input has ended. */
   readonly waitsForEnd?: boolean;
+  /** It runs in its input's subtasks, so a parallelism of its own takes an exchange before it. */
+  readonly isChained?: boolean;
   /** It reads no more than this many records. */
   readonly limit?: number;
   /** Throws a PlanError if the inputs do not suit it. */
@@ -49,6 +56,7 @@ export interface StepDefinition {
 export interface Step {
   readonly id: number;
   name: string;
+  parallelism?: number;
   readonly definition: StepDefinition;
   readonly inputs: readonly Step[];
 }
@@ -61,6 +69,8 @@ export class JobGraph {
 
   add(definition: StepDefinition, inputs: readonly Step[]): Step {
     const id = this.#steps.length;
+    if (!inputs.every((input) => this.#steps[input.id] === input))
+      throw new PlanError(`${definition.kind} was given a stream of another job. Make both from the same flow.`);
     const step = { id, name: `${definition.kind}#${id + 1}`, definition, inputs };
     this.#steps.push(step);
     return step;

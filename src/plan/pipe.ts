@@ -1,6 +1,7 @@
 import { toColumnsOperator, toObjectsOperator } from '../operators/conversion.js';
-import { exchangeReader, exchangeWriter, type Partitioning } from '../operators/exchange.js';
+import { exchangeReader, exchangeWriter } from '../operators/exchange.js';
 import type { Input, OperatorPlan } from '../operators/operator.js';
+import { keepsOrder, type Partitioning } from '../operators/partitioners.js';
 import { POSITION_TYPE, positionOperator } from '../operators/position.js';
 import { selectColumnsOperator } from '../operators/select.js';
 import { fieldsOf, recordBuilder } from '../types/records.js';
@@ -15,21 +16,24 @@ export interface StreamForm {
   readonly columns: readonly Field[] | undefined;
   /** How many of the leading columns are fields of the record. The rest are keys and the like. */
   readonly fieldCount: number;
-  /** Every split ends, so the records can be brought into one order. */
-  readonly isOrdered: boolean;
+  /** The records have an order, which is that of their splits, of which there are this many. */
+  readonly splits: number | undefined;
+  /** A rough guess, if there is any. */
+  readonly sizeBytes: number | undefined;
   /** Where the last step's side outputs come from, if that is before its last operator. */
   readonly sides?: Pipe;
 }
 
-export function objectsOf(type: Type): Omit<StreamForm, 'isOrdered'> {
+type Layout = Pick<StreamForm, 'type' | 'columns' | 'fieldCount'>;
+
+/** For a source that knows only how many records it has. */
+export const ASSUMED_RECORD_BYTES = 64;
+
+export function objectsOf(type: Type): Layout {
   return { type, columns: undefined, fieldCount: 0 };
 }
 
-export function columnsOf(
-  type: Type,
-  columns: readonly Field[],
-  fieldCount = columns.length,
-): Omit<StreamForm, 'isOrdered'> {
+export function columnsOf(type: Type, columns: readonly Field[], fieldCount = columns.length): Layout {
   return { type, columns, fieldCount };
 }
 
@@ -66,7 +70,9 @@ export class Pipe {
   }
 
   append(plan: OperatorPlan, form: Partial<StreamForm> = {}): Pipe {
-    return new Pipe(this.builder, this.builder.append(this.tail, plan), { ...this.form, ...form });
+    // An operator that holds records back makes one split of each subtask's output.
+    const splits = plan.reorders && this.isOrdered ? { splits: this.parallelism === 1 ? 1 : undefined } : {};
+    return new Pipe(this.builder, this.builder.append(this.tail, plan), { ...this.form, ...splits, ...form });
   }
 
   /** The same batches, seen another way. */
@@ -126,12 +132,20 @@ export class Pipe {
     });
   }
 
+  get isOrdered(): boolean {
+    return this.form.splits !== undefined;
+  }
+
   /** Brings records with equal keys together; with no keys, all records. */
   partitionedBy(keys: readonly number[]): Pipe {
-    if (this.isPartitionedFor(keys)) return this;
-    if (keys.length === 0) return this.#exchange({ kind: 'gather', isOrdered: false }, 1, false, 'gather');
-    const description = `hash by ${keys.map((key) => this.columns[key].name).join(', ')}`;
-    return this.#exchange({ kind: 'hash', keys }, this.builder.parallelism, false, description);
+    if (this.isPartitionedFor(keys)) return this.withForm({ splits: undefined });
+    return keys.length === 0
+      ? this.exchanged({ kind: 'gather', isOrdered: false }, 1)
+      : this.exchanged(this.hashBy(keys), this.builder.parallelism);
+  }
+
+  hashBy(keys: readonly number[], keyTypes: readonly Type[] = keys.map((key) => this.types[key])): Partitioning {
+    return { kind: 'hash', keys, keyTypes };
   }
 
   isPartitionedFor(keys: readonly number[]): boolean {
@@ -139,36 +153,52 @@ export class Pipe {
   }
 
   /** Brings all records to one subtask, in order. Only `fields` are carried. */
-  gathered(fields: readonly Field[], isPinned = false): Pipe {
+  gathered(fields: readonly Field[], { isPinned = false, feedsLimit = false } = {}): Pipe {
     const changesThread = isPinned && this.builder.hasWorkers && !this.tail.chain.isPinned;
     if (this.parallelism === 1 && !changesThread) return this;
-    const { isOrdered } = this.form;
-    return this.asColumns(fields)[0].#exchange(
-      { kind: 'gather', isOrdered },
-      1,
+    return this.asColumns(fields)[0].exchanged({ kind: 'gather', isOrdered: this.isOrdered, feedsLimit }, 1, isPinned);
+  }
+
+  /** At the parallelism of the step being lowered. */
+  rescaled(fields: readonly Field[]): Pipe {
+    const { parallelism } = this.builder;
+    if (parallelism === this.parallelism) return this;
+    return parallelism === 1
+      ? this.gathered(fields)
+      : this.asColumns(fields)[0].exchanged({ kind: 'rebalance' }, parallelism);
+  }
+
+  /** Starts a new chain that gets these columns. */
+  exchanged(partitioning: Partitioning, parallelism: number, isPinned = false): Pipe {
+    const isOrdered = keepsOrder(partitioning);
+    const producer = this.send(partitioning);
+    const head = this.builder.startChain(
+      exchangeReader(this.types, 1, isOrdered ? [0] : undefined),
+      parallelism,
       isPinned,
-      isOrdered ? 'gather in order' : 'gather',
     );
+    producer.connectTo(head);
+    return new Pipe(this.builder, head, { ...this.form, splits: isOrdered ? this.form.splits : undefined });
   }
 
-  #exchange(partitioning: Partitioning, parallelism: number, isPinned: boolean, description: string): Pipe {
+  /** Sends these columns to an exchange, whose consumer is named later. */
+  send(partitioning: Partitioning): { connectTo(consumer: AnyPlannedOperator): void } {
     const producer = this.builder.append(this.tail, exchangeWriter(this.types, partitioning));
-    const head = this.builder.startChain(exchangeReader(this.types, partitioning), parallelism, isPinned);
-    const isOrdered = partitioning.kind === 'gather' && partitioning.isOrdered;
-    this.builder.connect({ producer, consumer: head.chain, isPipelined: true, isOrdered, description });
-    return new Pipe(this.builder, head, this.form);
+    const keys =
+      partitioning.kind === 'hash' ? ` by ${partitioning.keys.map((key) => this.columns[key].name).join(', ')}` : '';
+    const description = partitioning.kind + keys + (keepsOrder(partitioning) ? ' in order' : '');
+    return { connectTo: (consumer) => this.builder.connect({ producer, consumer, partitioning, description }) };
   }
 
-  /** Starts a chain that reads the results of this pipe's last operator once all its subtasks are done. */
-  thenBlocking(input: OperatorPlan<Input>, parallelism: number, description: string): Pipe {
-    const head = this.builder.startChain(input, parallelism);
+  /** Starts a chain that reads the sorted runs of this pipe's last operator once all its subtasks are done. */
+  byRange(input: OperatorPlan<Input>, ranges: number): Pipe {
+    const head = this.builder.startChain(input, ranges);
     this.builder.connect({
       producer: this.tail,
-      consumer: head.chain,
-      isPipelined: false,
-      isOrdered: false,
-      description,
+      consumer: head,
+      partitioning: { kind: 'range' },
+      description: 'sorted runs, by range',
     });
-    return new Pipe(this.builder, head, this.form);
+    return new Pipe(this.builder, head, { ...this.form, splits: ranges });
   }
 }

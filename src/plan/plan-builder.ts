@@ -1,4 +1,6 @@
 import type { Input, Operator, OperatorPlan } from '../operators/operator.js';
+import type { Partitioning } from '../operators/partitioners.js';
+import type { ExchangeType } from '../scheduler/topology.js';
 
 export interface PlannedOperator<Instance = Operator> {
   readonly id: number;
@@ -24,30 +26,32 @@ export interface PlannedChain {
   readonly firstTask: number;
 }
 
-export interface PlannedExchange {
+/** An exchange before its type is chosen. */
+export interface Connection {
   readonly id: number;
   readonly producer: AnyPlannedOperator;
-  readonly consumer: PlannedChain;
-  /** Through network buffers while both sides run; otherwise the consumer starts when the producer is done. */
-  readonly isPipelined: boolean;
-  /** The consumer reads one producer at a time, so the others need room to work ahead. */
-  readonly isOrdered: boolean;
+  /** The head of a chain, or an operator that reads this input by itself. */
+  readonly consumer: AnyPlannedOperator;
+  /** With `range`, no buffers are involved: the consumers read the producers' sorted runs. */
+  readonly partitioning: Partitioning | { readonly kind: 'range' };
   readonly description: string;
+}
+
+export interface PlannedExchange extends Connection {
+  readonly type: ExchangeType;
 }
 
 /** Collects the chains and exchanges as the steps are lowered. */
 export class PlanBuilder {
   readonly chains: PlannedChain[] = [];
   readonly operators: AnyPlannedOperator[] = [];
-  readonly exchanges: PlannedExchange[] = [];
+  readonly connections: Connection[] = [];
   taskCount = 0;
-  /** The step being lowered. */
+  /** The step being lowered, and how many subtasks it should have. */
   step = { id: 0, name: '' };
+  parallelism = 1;
 
-  constructor(
-    readonly parallelism: number,
-    readonly hasWorkers: boolean,
-  ) {}
+  constructor(readonly hasWorkers: boolean) {}
 
   startChain(input: OperatorPlan<Input>, parallelism: number, isPinned = false): PlannedOperator<Input> {
     const chain = { id: this.chains.length, parallelism, isPinned, operators: [], firstTask: this.taskCount };
@@ -62,8 +66,8 @@ export class PlanBuilder {
     return operator;
   }
 
-  connect(exchange: Omit<PlannedExchange, 'id'>): void {
-    this.exchanges.push({ id: this.exchanges.length, ...exchange });
+  connect(connection: Omit<Connection, 'id'>): void {
+    this.connections.push({ id: this.connections.length, ...connection });
   }
 
   #add<Instance extends Operator | Input>(

@@ -1,30 +1,51 @@
+import { plural } from '../base/describe.js';
 import { inStep, PlanError } from '../base/errors.js';
-import type { Topology } from '../scheduler/regions.js';
+import { type ExchangeType, LogicalTopology } from '../scheduler/topology.js';
 import type { Type } from '../types/type.js';
 import { type Budget, divideBudget } from './budget.js';
-import { type ConnectorFacts, type JobGraph, type Needed, type Step, unite } from './graph.js';
+import { chooseExchangeTypes } from './exchange-types.js';
+import { type ConnectorFacts, type JobGraph, type Needed, neededFields, type Step, unite } from './graph.js';
+import { isForward, type NetworkOptions } from './network-plan.js';
 import type { Pipe } from './pipe.js';
-import { PlanBuilder } from './plan-builder.js';
+import { PlanBuilder, type PlannedExchange } from './plan-builder.js';
 import { isBounded } from './steps/connectors.js';
 
 export type Mode = 'batch' | 'streaming';
+
+/** When tasks start: a pipelined region at a time, or each when any or all of its inputs can be read. */
+export type Scheduling = 'regions' | 'lazy-any' | 'lazy-all';
 
 export interface PlanSettings {
   readonly parallelism: number;
   readonly memoryBytes: number;
   readonly mode: Mode | undefined;
   readonly hasWorkers: boolean;
+  readonly slots: number | undefined;
+  readonly exchanges: ExchangeType | undefined;
+  readonly scheduling: Scheduling;
+  readonly network: NetworkOptions;
 }
 
 /** By step id. */
 export type JobFacts = ReadonlyMap<number, ConnectorFacts>;
 
-export interface JobPlan
-  extends Readonly<Pick<PlanBuilder, 'chains' | 'operators' | 'exchanges' | 'taskCount' | 'parallelism'>> {
+/** A plan before its memory is divided. */
+export interface PlanShape extends Readonly<Pick<PlanBuilder, 'chains' | 'operators' | 'taskCount'>> {
+  readonly exchanges: readonly PlannedExchange[];
+  readonly parallelism: number;
+  readonly slots: number;
+  /** There are slots for all tasks together. */
+  readonly runsAllAtOnce: boolean;
+  readonly scheduling: Scheduling;
+  readonly network: NetworkOptions;
+}
+
+export interface JobPlan extends PlanShape {
   readonly name: string;
   readonly mode: Mode;
   readonly budget: Budget;
-  readonly topology: Topology;
+  /** Its vertices are the chains, and its edges the exchanges. */
+  readonly topology: LogicalTopology;
   /** Equal on two threads if they built the same job. */
   readonly fingerprint: string;
 }
@@ -58,6 +79,25 @@ function chooseMode(steps: readonly Step[], facts: JobFacts, wanted: Mode | unde
   return wanted ?? (origin ? 'streaming' : 'batch');
 }
 
+/** Pipelined, unless the settings rule that out. */
+function chooseExchanges(
+  { exchanges, slots, scheduling }: PlanSettings,
+  runsAllAtOnce: boolean,
+  mode: Mode,
+): ExchangeType {
+  const obstacle = !runsAllAtOnce
+    ? `${plural(slots ?? 0, 'slot')} cannot hold all subtasks at once`
+    : scheduling === 'lazy-all' && "scheduling 'lazy-all' can start a consumer late";
+  if (obstacle && (exchanges === 'pipelined' || mode === 'streaming')) {
+    throw new PlanError(
+      `${mode === 'streaming' ? 'A streaming job needs' : 'The job was asked for'} pipelined exchanges, but ${obstacle}. Leave that option out.`,
+    );
+  }
+  if (mode === 'streaming' && exchanges !== undefined && exchanges !== 'pipelined')
+    throw new PlanError(`A streaming job needs pipelined exchanges, not ${exchanges} ones. Leave that option out.`);
+  return exchanges ?? (obstacle ? 'blocking' : 'pipelined');
+}
+
 /** Turns steps into chains of operators. Given the same graph, facts and settings, it gives the same plan. */
 export function planJob(graph: JobGraph, facts: JobFacts, settings: PlanSettings): JobPlan {
   const { steps } = graph;
@@ -80,33 +120,49 @@ export function planJob(graph: JobGraph, facts: JobFacts, settings: PlanSettings
     }
   }
 
-  const builder = new PlanBuilder(settings.parallelism, settings.hasWorkers);
+  const builder = new PlanBuilder(settings.hasWorkers);
   const pipes = new Map<Step, Pipe>();
+  const readers = steps.flatMap((step) => step.inputs);
+  const exclusive = new Set<Step>();
   for (const step of steps) {
+    if (readers.indexOf(step) === readers.lastIndexOf(step) && step.inputs.every((input) => exclusive.has(input)))
+      exclusive.add(step);
     builder.step = step;
+    builder.parallelism = step.parallelism ?? settings.parallelism;
+    const neededInputs = step.definition.neededInputs(needs.get(step) ?? 'all', inputTypes(step));
     const context = {
       builder,
       type: types.get(step) as Type,
       needed: needs.get(step) ?? 'all',
       limit: limits.get(step) ?? Number.POSITIVE_INFINITY,
       facts: facts.get(step.id) ?? {},
+      isExclusive: step.inputs.map((input) => exclusive.has(input)),
+      memoryBytes: settings.memoryBytes,
     };
+    const inputs = step.inputs.map((input, index) => {
+      const pipe = pipes.get(input) as Pipe;
+      return step.parallelism && step.definition.isChained
+        ? pipe.rescaled(neededFields(pipe.type, neededInputs[index]))
+        : pipe;
+    });
     pipes.set(
       step,
-      within(step, () =>
-        step.definition.lower(
-          step.inputs.map((input) => pipes.get(input) as Pipe),
-          context,
-        ),
-      ),
+      within(step, () => step.definition.lower(inputs, context)),
     );
   }
 
-  const { chains, operators, exchanges, taskCount, parallelism } = builder;
-  const edges = exchanges.map(({ producer, consumer, isPipelined }) => ({
-    from: producer.chain.id,
-    to: consumer.id,
-    isPipelined,
+  const { chains, operators, connections, taskCount } = builder;
+  const { parallelism, scheduling, network } = settings;
+  const widest = chains.reduce((most, chain) => Math.max(most, chain.parallelism), 1);
+  const slots = Math.min(widest, settings.slots ?? widest);
+  const runsAllAtOnce = slots === widest;
+  const exchanges = chooseExchangeTypes(connections, chooseExchanges(settings, runsAllAtOnce, mode));
+  const shape = { chains, operators, exchanges, taskCount, parallelism, slots, runsAllAtOnce, scheduling, network };
+  const edges = exchanges.map((exchange) => ({
+    from: exchange.producer.chain.id,
+    to: exchange.consumer.chain.id,
+    type: exchange.type,
+    isForward: isForward(exchange),
   }));
   // A connector's own description may differ between threads: they all follow the coordinator's facts.
   const fingerprint = [
@@ -118,17 +174,6 @@ export function planJob(graph: JobGraph, facts: JobFacts, settings: PlanSettings
       ({ step, stepId, plan }) => `${step} runs ${plan.name} ${facts.has(stepId) ? '' : (plan.detail ?? '')}`,
     ),
   ].join('\n');
-  const budget = divideBudget(builder, settings.memoryBytes);
-  return {
-    name: graph.name,
-    mode,
-    chains,
-    operators,
-    exchanges,
-    taskCount,
-    parallelism,
-    budget,
-    topology: { vertices: chains, edges },
-    fingerprint,
-  };
+  const budget = divideBudget(shape, settings.memoryBytes);
+  return { ...shape, name: graph.name, mode, budget, topology: new LogicalTopology(chains, edges), fingerprint };
 }

@@ -2,84 +2,105 @@ import { settlesWithin } from '../base/clock.js';
 import type { Host } from '../base/host.js';
 import type { WorkerFactory } from '../base/threads.js';
 import { Execution } from './execution.js';
-import { JobMemory, range } from './job-memory.js';
+import { JobMemory } from './job-memory.js';
+import { JobSlots } from './job-slots.js';
 import type { JobEvent } from './metrics.js';
 import { factsForWorkers, type PreparedJob } from './prepare-job.js';
-import type { JobLocation } from './protocol.js';
-import { RemoteExecutor } from './remote-executor.js';
-import { type Executor, type ExecutorListener, TaskExecutor } from './task-executor.js';
+import type { TaskDeployment } from './task-context.js';
+import { type ExecutorListener, TaskExecutor } from './task-executor.js';
+import { WorkerPool } from './worker-pool.js';
 
 /** How long a failed job waits for its sources and sinks to close. */
 const CLOSE_TIMEOUT_MS = 3000;
 
 /** One go at running a plan, with its own workers, memory and spill files. */
-export class Attempt implements ExecutorListener {
+export class Attempt {
   /** Rejects with the first failure; later ones are its consequences. */
   readonly failure: Promise<never>;
-  readonly workers: readonly RemoteExecutor[];
+  readonly workers: WorkerPool;
   execution: Execution | undefined;
-  onFailed: (error: unknown) => void = () => {};
+  #fail: (error: unknown) => void = () => {};
   #onAllFinished = () => {};
-  #local: Executor | undefined;
+  #local: TaskExecutor | undefined;
   #removeSpills = async () => {};
   #stopping: Promise<void> | undefined;
 
-  /** Workers start at once, and load the engine while the calling thread loads and plans the job. */
+  readonly #listener: ExecutorListener = {
+    onFailed: (error) => this.#fail(error),
+    onFinished: ({ chain, subtask }, results) =>
+      this.#whileRunning((execution) => {
+        execution.finishTask(chain, subtask, results);
+        if (execution.isFinished) this.#onAllFinished();
+      }),
+  };
+
   constructor(
     private readonly host: Host,
     script: string | WorkerFactory,
     workerCount: number,
   ) {
     this.failure = new Promise((_, reject) => {
-      this.onFailed = reject;
+      this.#fail = reject;
     });
     this.failure.catch(() => {});
-    this.workers = range(workerCount).map(() => new RemoteExecutor(host.threads.spawn(script), host.clock, this));
+    const onPrepared = (thread: number) => this.#whileRunning((execution) => execution.activate(thread));
+    this.workers = new WorkerPool(host, script, workerCount, { ...this.#listener, onPrepared });
   }
 
-  load(job: JobLocation, params: object): void {
-    for (const worker of this.workers) worker.command({ kind: 'load', job, params });
+  #whileRunning(action: (execution: Execution) => void): void {
+    try {
+      if (this.execution && !this.#stopping) action(this.execution);
+    } catch (error) {
+      this.#fail(error);
+    }
   }
-
-  onFinished: ExecutorListener['onFinished'] = ({ chain, subtask }, results) => {
-    if (this.#stopping) return;
-    this.execution?.finishTask(chain, subtask, results);
-    if (this.execution?.isFinished) this.#onAllFinished();
-  };
 
   /** Resolves when all tasks have finished. */
-  execute(
+  async execute(
     { plan, facts, settings }: PreparedJob,
     spillDir: string | undefined,
     emit: (event: JobEvent) => void,
   ): Promise<void> {
-    const { host } = this;
+    const { host, workers } = this;
     const spill = host.files.temporaryFolder(spillDir);
     this.#removeSpills = spill.remove;
-    const memory = JobMemory.create(plan, settings.hasWorkers);
-    const workers = this.workers.slice(0, plan.parallelism);
-    const setup = {
+    const memory = JobMemory.create(plan, settings.hasWorkers, host.clock, (message) =>
+      emit({ kind: 'warning', message }),
+    );
+    workers.limitTo(plan.slots);
+    workers.prepare({
       facts: factsForWorkers(facts),
       settings,
       fingerprint: plan.fingerprint,
       memory: memory.handle,
       spillFolder: spill.path,
-    };
-    for (const [index, worker] of workers.entries())
-      worker.command({ kind: 'prepare', setup: { ...setup, thread: index + 1 } });
-    this.#local = new TaskExecutor({ host, plan, memory, thread: 0, spillFolder: spill.path }, this);
-    this.execution = new Execution(plan, memory, [this.#local, ...workers], emit);
-    return new Promise((resolve) => {
-      this.#onAllFinished = resolve;
-      this.execution?.deployReady();
     });
+    const local = new TaskExecutor({ host, plan, memory, thread: 0, spillFolder: spill.path }, this.#listener);
+    const deploy = (thread: number, deployment: TaskDeployment) =>
+      thread === 0 ? local.deploy(deployment) : workers.deploy(thread, deployment);
+    this.#local = local;
+    this.execution = new Execution(
+      plan,
+      memory,
+      new JobSlots(plan, memory.manager, workers.count, host.clock, this.#fail),
+      { deploy, emit },
+    );
+    const finished = new Promise<void>((resolve) => {
+      this.#onAllFinished = resolve;
+    });
+    this.execution.activate(0);
+    await this.execution.start();
+    await finished;
   }
 
   /** Stops every thread, and only then removes their files. */
   stop(): Promise<void> {
     this.#stopping ??= (async () => {
-      const local = settlesWithin(this.host.clock, CLOSE_TIMEOUT_MS, this.#local?.stop() ?? Promise.resolve());
-      await Promise.all([local, ...this.workers.map((worker) => worker.stop())]);
+      this.execution?.stop();
+      await Promise.all([
+        settlesWithin(this.host.clock, CLOSE_TIMEOUT_MS, this.#local?.stop() ?? Promise.resolve()),
+        this.workers.stop(),
+      ]);
       await Promise.allSettled([this.#removeSpills()]);
       this.execution?.release();
     })();

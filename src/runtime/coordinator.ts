@@ -9,7 +9,8 @@ import { Attempt } from './attempt.js';
 import type { Execution } from './execution.js';
 import { JobConnectors } from './job-connectors.js';
 import { importJob } from './load-job.js';
-import { type JobEvent, type JobMetrics, type JobReport, type JobStatus, nothingMeasured } from './metrics.js';
+import { nothingMeasured } from './measure.js';
+import type { JobEvent, JobMetrics, JobReport, JobStatus } from './metrics.js';
 import type { CheckedOptions } from './options.js';
 import { type PreparedJob, prepareJob } from './prepare-job.js';
 import { paramsForWorkers } from './worker-params.js';
@@ -76,7 +77,7 @@ export class Coordinator {
         durationMs: Math.round(this.host.clock.elapsed() - this.#startMs),
         attempts: this.#attempts,
         warnings: [...this.#connectors.warnings, ...this.#warnings],
-        workers: this.#attempt?.workers.length ?? 0,
+        ...(this.#attempt?.workers.measure() ?? { workers: 0, workerGroups: [] }),
         inputBytes: this.#connectors.inputBytes,
         ...(this.#attempt?.execution?.measure() ?? nothingMeasured(this.options.memoryBytes)),
       }
@@ -133,7 +134,9 @@ export class Coordinator {
   /** Runs all tasks to their end, starting over whenever a source has had to revise a guess. */
   async #execute(): Promise<Execution> {
     const { host, options } = this;
-    const workers = this.#hasWorkers ? Math.min(this.#parallelism, Math.max(host.threads.cores, SPARE_THREADS)) : 0;
+    const workers = this.#hasWorkers
+      ? Math.min(this.#parallelism, options.slots ?? this.#parallelism, Math.max(host.threads.cores, SPARE_THREADS))
+      : 0;
     for (;;) {
       // The first time, this lets the caller subscribe.
       await this.#unlessInterrupted(Promise.resolve());
@@ -158,25 +161,43 @@ export class Coordinator {
 
   async #load(): Promise<Job<object>> {
     const { target, options } = this;
-    const params = this.#attempt?.workers.length ? paramsForWorkers(options.params) : {};
+    const params = this.#attempt?.workers.count ? paramsForWorkers(options.params) : {};
     if (target instanceof Job) {
-      this.#attempt?.load({ name: target.name }, params);
+      this.#attempt?.workers.load({ name: target.name }, params);
       return target;
     }
     this.#module ??= await this.host.prepareModule(target);
     if (this.#ended.signal.aborted) await this.#module.dispose();
     this.#ended.signal.throwIfAborted();
-    if (!options.worker) this.#attempt?.load({ url: this.#module.url }, params);
+    if (!options.worker) this.#attempt?.workers.load({ url: this.#module.url }, params);
     const job = await importJob(this.#module.url);
-    if (options.worker) this.#attempt?.load({ name: job.name }, params);
+    if (options.worker) this.#attempt?.workers.load({ name: job.name }, params);
     return job;
   }
 
   async #prepare(): Promise<PreparedJob> {
-    const { params, memoryBytes, mode, parallelism } = this.options;
+    const {
+      params,
+      memoryBytes,
+      mode,
+      parallelism,
+      slots,
+      exchanges,
+      scheduling = 'regions',
+      network = {},
+    } = this.options;
     const job = await this.#load();
     this.#graph ??= job.toGraph(params);
-    const settings = { parallelism: this.#parallelism, memoryBytes, mode, hasWorkers: this.#hasWorkers };
+    const settings = {
+      parallelism: this.#parallelism,
+      memoryBytes,
+      mode,
+      hasWorkers: this.#hasWorkers,
+      slots,
+      exchanges,
+      scheduling,
+      network,
+    };
     for (;;) {
       const facts = await this.#connectors.consult(this.#graph.steps);
       try {

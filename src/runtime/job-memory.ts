@@ -1,12 +1,15 @@
+import { range } from '../base/arrays.js';
+import type { Clock } from '../base/clock.js';
 import { Doorbells } from '../mailbox/doorbells.js';
-import type { BlockReference, MemoryBlock } from '../memory/memory-block.js';
+import type { BlockReference } from '../memory/memory-block.js';
 import { MemoryManager, type MemoryManagerHandle, segmentsFor } from '../memory/memory-manager.js';
 import { Channel } from '../network/channel.js';
-import { type LocalBufferPool, NetworkBufferPool } from '../network/network-buffer-pool.js';
+import { NetworkBufferPool, type NetworkBufferPoolHandle } from '../network/network-buffer-pool.js';
+import { ShuffleFiles } from '../network/tiered/shuffle-files.js';
 import { Counters } from '../operators/counters.js';
 import type { SharedState } from '../operators/operator.js';
-import { buffersOf } from '../plan/budget.js';
 import { type ControlArray, type ControlLayout, controlLayout } from '../plan/control-layout.js';
+import { isForward, subpartitionsOf } from '../plan/network-plan.js';
 import type { AnyPlannedOperator, PlannedExchange } from '../plan/plan-builder.js';
 import type { JobPlan } from '../plan/planner.js';
 
@@ -14,18 +17,12 @@ import type { JobPlan } from '../plan/planner.js';
 export interface JobMemoryHandle {
   readonly manager: MemoryManagerHandle;
   readonly control: BlockReference;
-  readonly network: BlockReference;
-  /** By operator id, then by subtask. */
-  readonly managed: readonly (readonly BlockReference[])[];
+  readonly network: NetworkBufferPoolHandle;
 }
 
 /** Owner 0 is the coordinator. */
 export function ownerOfTask(task: number): number {
   return task + 1;
-}
-
-export function range(count: number): number[] {
-  return [...Array(count).keys()];
 }
 
 /** One thread's view of what a job keeps in its linear memory. */
@@ -35,54 +32,36 @@ export class JobMemory {
   readonly #layout: ControlLayout;
   readonly #address: number;
 
-  /** Only the coordinator allocates large blocks, before any task runs, so that they cannot fragment the memory. */
-  static create(plan: JobPlan, isShared: boolean): JobMemory {
-    const { totalBytes, networkBuffers, managedSegments } = plan.budget;
+  static create(plan: JobPlan, isShared: boolean, clock: Clock, onWarning: (warning: string) => void): JobMemory {
+    const { totalBytes, networkBuffers: buffers, localPools } = plan.budget;
     const manager = MemoryManager.create(totalBytes, { shared: isShared });
-    const control = manager.allocate(segmentsFor(controlLayout(plan, networkBuffers).bytes), { purpose: 'control' });
-    const network = networkBuffers > 0 ? manager.allocate(networkBuffers, { purpose: 'network' }) : control.slice(0, 0);
-    const managed = plan.operators.map(({ id, chain, plan: { memory } }) =>
-      range(memory ? chain.parallelism : 0).map((subtask) => {
-        const owner = { purpose: memory?.purpose ?? 'working', id: ownerOfTask(chain.firstTask + subtask) };
-        return manager.allocate(managedSegments[id], owner).reference;
-      }),
+    const control = manager.allocate(segmentsFor(controlLayout(plan).bytes), { purpose: 'control' }).reference;
+    return new JobMemory(plan, manager, control, (wakers) =>
+      NetworkBufferPool.create(manager, { buffers, localPools, onWarning, engine: { wakers, clock } }),
     );
-    const memory = new JobMemory(plan, manager, {
-      manager: manager.handle,
-      control: control.reference,
-      network: network.reference,
-      managed,
-    });
-    memory.network.distribute(
-      plan.exchanges
-        .filter(({ isPipelined }) => isPipelined)
-        .flatMap((exchange) =>
-          range(exchange.producer.chain.parallelism).map((subtask) => ({
-            task: exchange.producer.chain.firstTask + subtask,
-            ...buffersOf(exchange),
-          })),
-        ),
-    );
-    return memory;
   }
 
-  static attach(plan: JobPlan, handle: JobMemoryHandle): JobMemory {
-    return new JobMemory(plan, MemoryManager.attach(handle.manager), handle);
+  static attach(plan: JobPlan, handle: JobMemoryHandle, clock: Clock): JobMemory {
+    const manager = MemoryManager.attach(handle.manager);
+    return new JobMemory(plan, manager, handle.control, (wakers) =>
+      NetworkBufferPool.attach(manager, handle.network, { wakers, clock }),
+    );
   }
 
   private constructor(
     private readonly plan: JobPlan,
     readonly manager: MemoryManager,
-    readonly handle: JobMemoryHandle,
+    private readonly control: BlockReference,
+    networkFor: (wakers: Doorbells) => NetworkBufferPool,
   ) {
-    this.#layout = controlLayout(plan, plan.budget.networkBuffers);
-    this.#address = manager.addressOf(handle.control.first);
+    this.#layout = controlLayout(plan);
+    this.#address = manager.addressOf(control.first);
     this.doorbells = new Doorbells(this.#words(this.#layout.doorbells), this.#layout.threads);
-    this.network = new NetworkBufferPool(
-      manager.adopt(handle.network),
-      this.#words(this.#layout.network),
-      this.doorbells,
-    );
+    this.network = networkFor(this.doorbells);
+  }
+
+  get handle(): JobMemoryHandle {
+    return { manager: this.manager.handle, control: this.control, network: this.network.handle };
   }
 
   #words({ offset, words }: ControlArray, index = 0): Int32Array {
@@ -94,10 +73,6 @@ export class JobMemory {
     return new Float64Array(buffer, byteOffset, length / 2);
   }
 
-  managedBlock(operator: AnyPlannedOperator, subtask: number): MemoryBlock {
-    return this.manager.adopt(this.handle.managed[operator.id][subtask] ?? { first: 0, count: 0 });
-  }
-
   counters(operator: AnyPlannedOperator, subtask: number): Counters {
     return new Counters(this.#figures(this.#layout.counters[operator.id], subtask));
   }
@@ -107,31 +82,60 @@ export class JobMemory {
     return this.#figures(this.#layout.taskFigures, task);
   }
 
+  /** In the order of GATE_FIGURES. */
+  gateFigures(exchange: PlannedExchange, consumer: number): Float64Array {
+    return this.#figures(this.#layout.exchanges[exchange.id].figures, consumer);
+  }
+
   shared(operator: AnyPlannedOperator): SharedState {
     return { words: this.#words(this.#layout.shared[operator.id]), notify: () => this.doorbells.ringAll() };
   }
 
-  channel({ id, producer, consumer }: PlannedExchange, from: number, to: number): Channel {
-    const words = this.#words(this.#layout.channels[id], from * consumer.parallelism + to);
-    return new Channel(words, producer.chain.firstTask + from, consumer.firstTask + to);
+  /** Undefined if the exchange goes through files alone. */
+  ring(exchange: PlannedExchange, producer: number, subpartition: number): Channel | undefined {
+    const { rings } = this.#layout.exchanges[exchange.id];
+    if (rings.count === 0) return undefined;
+    const producerTask = exchange.producer.chain.firstTask + producer;
+    const consumerTask = exchange.consumer.chain.firstTask + (isForward(exchange) ? producer : subpartition);
+    const words = this.#words(rings, producer * subpartitionsOf(exchange) + subpartition);
+    return new Channel(
+      words,
+      () => this.doorbells.ringTask(producerTask),
+      () => this.doorbells.ringTask(consumerTask),
+    );
   }
 
-  localPool(exchange: PlannedExchange, producer: number): LocalBufferPool {
-    return this.network.localPool(this.#layout.firstPools[exchange.id] + producer);
+  /** All of one producer's rings. */
+  rings(exchange: PlannedExchange, producer: number): Channel[] {
+    return this.ring(exchange, producer, 0)
+      ? range(subpartitionsOf(exchange)).flatMap((subpartition) => this.ring(exchange, producer, subpartition) ?? [])
+      : [];
   }
 
-  /** Once no task runs: takes back the buffers that were on their way, and every block that the coordinator allocated. */
-  release(): void {
-    for (const exchange of this.plan.exchanges.filter(({ isPipelined }) => isPipelined)) {
-      for (const from of range(exchange.producer.chain.parallelism)) {
-        for (const to of range(exchange.consumer.parallelism)) {
-          const channel = this.channel(exchange, from, to);
-          for (let entry = channel.take(); entry; entry = channel.take())
-            if (entry.buffer >= 0) this.network.recycle(entry.buffer);
+  shuffleFiles(exchange: PlannedExchange, producer: number, spillFolder: string): ShuffleFiles {
+    const words = this.#words(this.#layout.exchanges[exchange.id].files, producer);
+    return new ShuffleFiles(words, `${spillFolder}/exchange-${exchange.id}-${producer}`, () =>
+      this.doorbells.ringAll(),
+    );
+  }
+
+  /** Once no task runs: takes back the buffers that were on their way. */
+  emptyRings(): void {
+    for (const exchange of this.plan.exchanges) {
+      for (const ring of range(exchange.producer.chain.parallelism).flatMap((producer) =>
+        this.rings(exchange, producer),
+      )) {
+        for (let entry = ring.peek(); entry; ring.pop(), entry = ring.peek()) {
+          const buffer = entry.kind === 'buffer' ? this.network.adopt(entry) : undefined;
+          // A thread that was terminated may have got as far as recycling it.
+          if (buffer?.isRecycled === false) buffer.recycle();
         }
       }
     }
-    for (const block of [this.handle.control, this.handle.network, ...this.handle.managed.flat()])
-      this.manager.adopt(block).release();
+  }
+
+  release(): void {
+    this.network.destroy();
+    this.manager.adopt(this.control).release();
   }
 }

@@ -1,10 +1,12 @@
 import type { MemoryUsage } from '../memory/memory-manager.js';
-import { COUNTER_NAMES, type CounterName } from '../operators/counters.js';
-import type { JobPlan } from '../plan/planner.js';
-import { type JobMemory, range } from './job-memory.js';
+import type { CounterName } from '../operators/counters.js';
+import type { SlotStatus } from '../scheduler/task-slot.js';
+import type { ExchangeType } from '../scheduler/topology.js';
+import type { GroupStatus } from '../scheduler/worker-supervisor.js';
 
 export type JobStatus = 'starting' | 'running' | 'succeeded' | 'failed' | 'cancelled';
-export type TaskState = 'waiting' | 'running' | 'finished' | 'cancelled';
+/** `scheduled` has a slot, and waits for its thread or for sorted runs. */
+export type TaskState = 'waiting' | 'scheduled' | 'running' | 'finished' | 'cancelled';
 
 /** One operator, summed over its subtasks. A step is carried out by one or more operators. */
 export interface OperatorMetrics extends Readonly<Record<CounterName, number>> {
@@ -18,11 +20,47 @@ export interface TaskMetrics {
   readonly chain: number;
   readonly subtask: number;
   readonly state: TaskState;
+  readonly region: number;
+  /** Null until it is scheduled. */
+  readonly slot: number | null;
   /** 0 is the calling thread. */
-  readonly thread: number;
+  readonly thread: number | null;
   readonly busyMs: number;
   readonly idleMs: number;
   readonly backpressuredMs: number;
+}
+
+export interface ExchangeMetrics {
+  /** Chains. */
+  readonly from: number;
+  readonly to: number;
+  readonly type: ExchangeType;
+  readonly partitioning: 'forward' | 'gather' | 'hash' | 'range' | 'rebalance' | 'broadcast';
+  readonly records: number;
+  readonly diskBytes: number;
+  /** For each producer; none for sorted runs. */
+  readonly outputs: readonly {
+    readonly poolSize: number;
+    readonly usedBuffers: number;
+    readonly overdraftBuffers: number;
+  }[];
+  /** For each consumer, summed over its channels. */
+  readonly inputs: readonly {
+    /** Consumed so far. */
+    readonly bytes: number;
+    /** Received, and not yet consumed. */
+    readonly queuedBytes: number;
+    readonly exclusiveBuffers: number;
+    /** Exclusive buffers that are empty. */
+    readonly credit: number;
+    /** Floating buffers that hold data. */
+    readonly floatingBuffers: number;
+    /** Buffers and events that wait at the producers. */
+    readonly backlog: number;
+    readonly bufferSize: number;
+    /** For what is in flight; 0 without debloating. */
+    readonly estimatedTimeToConsumeMs: number;
+  }[];
 }
 
 export interface JobMetrics {
@@ -37,6 +75,7 @@ export interface JobMetrics {
   readonly mode: 'batch' | 'streaming';
   readonly parallelism: number;
   readonly workers: number;
+  readonly workerGroups: readonly GroupStatus[];
   readonly recordsRead: number;
   readonly recordsWritten: number;
   /** Lines that sources rejected under `onError`. */
@@ -50,9 +89,13 @@ export interface JobMetrics {
     readonly usage: MemoryUsage;
     readonly networkBuffers: number;
     readonly usedNetworkBuffers: number;
+    /** What the running exchanges could use. */
+    readonly demandedNetworkBuffers: number;
   };
   readonly operators: readonly OperatorMetrics[];
+  readonly exchanges: readonly ExchangeMetrics[];
   readonly tasks: readonly TaskMetrics[];
+  readonly slots: readonly SlotStatus[];
 }
 
 /** The metrics of a job that has ended. It is plain JSON. */
@@ -64,65 +107,6 @@ export interface JobReport extends JobMetrics {
 
 export type JobEvent =
   | { readonly kind: 'status'; readonly status: JobStatus }
+  /** About speed, not about the result. */
+  | { readonly kind: 'warning'; readonly message: string }
   | { readonly kind: 'task'; readonly chain: number; readonly subtask: number; readonly state: TaskState };
-
-type Measured = Omit<JobMetrics, 'job' | 'status' | 'durationMs' | 'attempts' | 'warnings' | 'workers' | 'inputBytes'>;
-
-export function nothingMeasured(budgetBytes: number): Measured {
-  const usage = { working: 0, network: 0, sort: 0, state: 0, control: 0, free: budgetBytes };
-  const memory = { budgetBytes, usage, networkBuffers: 0, usedNetworkBuffers: 0 };
-  return {
-    mode: 'batch',
-    parallelism: 0,
-    recordsRead: 0,
-    recordsWritten: 0,
-    skippedLines: 0,
-    bytesRead: 0,
-    spilledBytes: 0,
-    memory,
-    operators: [],
-    tasks: [],
-  };
-}
-
-/** Reads the figures that tasks keep in shared memory. */
-export function measure(
-  plan: JobPlan,
-  memory: JobMemory,
-  tasks: readonly Pick<TaskMetrics, 'chain' | 'subtask' | 'state' | 'thread'>[],
-): Measured {
-  const operators = plan.operators.map((operator): OperatorMetrics => {
-    const counters = range(operator.chain.parallelism).map((subtask) => memory.counters(operator, subtask));
-    const totals = COUNTER_NAMES.map((name) => [name, counters.reduce((sum, own) => sum + own.get(name), 0)]);
-    return {
-      step: operator.step,
-      operator: operator.plan.name,
-      chain: operator.chain.id,
-      runsIn: operator.plan.runsIn,
-      ...Object.fromEntries(totals),
-    };
-  });
-  const total = (name: CounterName, only?: string) =>
-    operators.reduce((sum, own) => sum + (only && own.operator !== only ? 0 : own[name]), 0);
-  const { manager, network } = memory;
-  return {
-    mode: plan.mode,
-    parallelism: plan.parallelism,
-    recordsRead: total('recordsOut', 'read'),
-    recordsWritten: total('recordsIn', 'write'),
-    skippedLines: total('skippedLines'),
-    bytesRead: total('bytesRead'),
-    spilledBytes: total('spilledBytes'),
-    memory: {
-      budgetBytes: manager.budgetBytes,
-      usage: manager.usage(),
-      networkBuffers: network.totalBuffers,
-      usedNetworkBuffers: network.usedBuffers,
-    },
-    operators,
-    tasks: tasks.map(({ chain, subtask, state, thread }, task) => {
-      const [busyMs, idleMs, backpressuredMs] = Array.from(memory.taskFigures(task), Math.round);
-      return { chain, subtask, state, thread, busyMs, idleMs, backpressuredMs };
-    }),
-  };
-}

@@ -4,7 +4,10 @@ import { checkChoice, checkFunction, checkOptionNames, checkWholeNumber } from '
 import type { WorkerFactory } from '../base/threads.js';
 import { MIB, type Size } from '../base/units.js';
 import { parseBudget } from '../memory/memory-manager.js';
-import type { Mode } from '../plan/planner.js';
+import { MAX_PARALLELISM } from '../plan/graph.js';
+import { checkNetworkOptions, type NetworkOptions } from '../plan/network-plan.js';
+import type { Mode, Scheduling } from '../plan/planner.js';
+import { EXCHANGE_TYPES, type ExchangeType } from '../scheduler/topology.js';
 
 export interface LocalOptions {
   /** Subtasks for each step. By default the number of cores on workers, and 1 in the calling thread. */
@@ -13,6 +16,13 @@ export interface LocalOptions {
   readonly memory?: Size | undefined;
   /** By default `'batch'` if every source is bounded. */
   readonly mode?: Mode | undefined;
+  /** How many subtasks of a step may run at once; by default all. With fewer, a batch job takes them in turns. */
+  readonly slots?: number | undefined;
+  /** By default `'pipelined'`, or `'blocking'` if the slots or the scheduling rule that out. */
+  readonly exchanges?: ExchangeType | undefined;
+  /** `'regions'` by default. */
+  readonly scheduling?: Scheduling | undefined;
+  readonly network?: NetworkOptions | undefined;
   /** Where spill files go; by default the system's temporary folder. */
   readonly spillDir?: string | undefined;
   /** Cancels the job. */
@@ -25,8 +35,17 @@ export interface RunOptions<Params extends object = Readonly<Record<string, unkn
   readonly worker?: WorkerFactory | undefined;
 }
 
-export const LOCAL_OPTIONS = ['parallelism', 'memory', 'mode', 'spillDir', 'signal'];
-export const MAX_PARALLELISM = 1024;
+export const LOCAL_OPTIONS = [
+  'parallelism',
+  'memory',
+  'mode',
+  'slots',
+  'exchanges',
+  'scheduling',
+  'network',
+  'spillDir',
+  'signal',
+];
 const DEFAULT_MEMORY_BYTES = 256 * MIB;
 
 export interface CheckedOptions extends Omit<RunOptions<object>, 'memory'> {
@@ -39,6 +58,10 @@ export function checkOptions(options: RunOptions<object>): CheckedOptions {
   const { parallelism, mode, params = {}, worker, spillDir, signal } = options;
   if (parallelism !== undefined) checkWholeNumber('The parallelism', parallelism, 1, MAX_PARALLELISM);
   if (mode !== undefined) checkChoice('The mode', mode, ['batch', 'streaming']);
+  checkWholeNumber('The number of slots', options.slots ?? 1, 1, MAX_PARALLELISM);
+  checkChoice('exchanges', options.exchanges ?? 'pipelined', EXCHANGE_TYPES);
+  checkChoice('scheduling', options.scheduling ?? 'regions', ['regions', 'lazy-any', 'lazy-all']);
+  checkNetworkOptions(options.network ?? {});
   if (worker !== undefined) checkFunction('The worker option', worker);
   if (typeof params !== 'object' || params === null)
     throw new PlanError(`params must be an object, not ${describeValue(params)}.`);

@@ -27,6 +27,7 @@ export type Command =
 
 export type Reply =
   | { readonly kind: 'listening' }
+  | { readonly kind: 'prepared' }
   | { readonly kind: 'finished'; readonly chain: number; readonly subtask: number; readonly results: TaskResults }
   | { readonly kind: 'failed'; readonly error: PackedError }
   | { readonly kind: 'stopped' };

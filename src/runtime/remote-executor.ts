@@ -1,72 +1,54 @@
-import { type Clock, settlesWithin } from '../base/clock.js';
+import type { Clock } from '../base/clock.js';
 import { unpackError } from '../base/error-transfer.js';
 import { describeThrown, PlanError } from '../base/errors.js';
 import type { WorkerThread } from '../base/threads.js';
+import type { SupervisedWorker } from '../scheduler/worker-supervisor.js';
 import { type Command, type Reply, receive, send } from './protocol.js';
-import type { TaskDeployment } from './task-context.js';
-import type { Executor, ExecutorListener } from './task-executor.js';
+import type { ExecutorListener } from './task-executor.js';
 
 /** A message that arrives before the worker's script listens can be lost, so it is asked until it answers. */
 const PING_INTERVAL_MS = 50;
-const START_TIMEOUT_MS = 30_000;
-/** A worker that is stuck in a user's function is terminated after this long. */
-const STOP_TIMEOUT_MS = 1000;
 
-/** The coordinator's end of one worker. */
-export class RemoteExecutor implements Executor {
-  #waiting: Command[] | undefined = [];
+export interface RemoteListener extends ExecutorListener {
+  onPrepared(): void;
+}
+
+/** The coordinator's end of one worker. It is ready when the engine in it listens. */
+export class RemoteExecutor implements SupervisedWorker {
+  readonly ready: Promise<void>;
+  readonly lost: Promise<Error>;
+  readonly #stopped: Promise<void>;
   #cancelPing = () => {};
   #hasTasks = false;
-  #stopping: Promise<void> | undefined;
-  #onStopped = () => {};
+  #isIdle = false;
 
   constructor(
     private readonly worker: WorkerThread,
     private readonly clock: Clock,
-    private readonly listener: ExecutorListener,
+    private readonly listener: RemoteListener,
   ) {
-    receive<Reply>(worker, (reply) => this.#receive(reply));
-    worker.onFailure((error) => {
-      this.#hasTasks = false;
-      this.#onStopped();
-      if (!this.#stopping) listener.onFailed(error);
+    const replied = (kind: Reply['kind']) =>
+      new Promise<void>((resolve) => receive<Reply>(worker, (reply) => reply.kind === kind && resolve()));
+    this.ready = replied('listening').then(() => this.#cancelPing());
+    this.#stopped = replied('stopped').then(() => {
+      this.#isIdle = true;
     });
-    this.#ping(clock.elapsed() + START_TIMEOUT_MS);
+    this.lost = new Promise((resolve) => worker.onFailure(resolve));
+    receive<Reply>(worker, (reply) => {
+      if (reply.kind === 'prepared') listener.onPrepared();
+      if (reply.kind === 'finished') listener.onFinished(reply, reply.results);
+      if (reply.kind === 'failed') listener.onFailed(unpackError(reply.error));
+    });
+    this.#ping();
   }
 
-  #ping(deadlineMs: number): void {
-    if (this.clock.elapsed() > deadlineMs) {
-      this.listener.onFailed(
-        new PlanError(
-          `A worker has not answered in ${START_TIMEOUT_MS / 1000} seconds. Its script must be the module that defines the job.`,
-        ),
-      );
-      return;
-    }
+  #ping(): void {
     send(this.worker, { kind: 'ping' });
-    this.#cancelPing = this.clock.schedule(PING_INTERVAL_MS, () => this.#ping(deadlineMs));
-  }
-
-  #receive(reply: Reply): void {
-    if (reply.kind === 'listening') {
-      this.#cancelPing();
-      const waiting = this.#waiting ?? [];
-      this.#waiting = undefined;
-      for (const command of waiting) this.command(command);
-    } else if (reply.kind === 'finished') {
-      this.listener.onFinished(reply, reply.results);
-    } else if (reply.kind === 'failed') {
-      this.listener.onFailed(unpackError(reply.error));
-    } else {
-      this.#onStopped();
-    }
+    this.#cancelPing = this.clock.schedule(PING_INTERVAL_MS, () => this.#ping());
   }
 
   command(command: Command): void {
-    if (this.#waiting) {
-      this.#waiting.push(command);
-      return;
-    }
+    this.#hasTasks ||= command.kind === 'deploy';
     try {
       send(this.worker, command);
     } catch (cause) {
@@ -78,26 +60,14 @@ export class RemoteExecutor implements Executor {
     }
   }
 
-  deploy(deployment: TaskDeployment): void {
-    this.#hasTasks = true;
-    this.command({ kind: 'deploy', deployment });
+  async stop(): Promise<void> {
+    if (!this.#hasTasks) return;
+    this.command({ kind: 'stop' });
+    await this.#stopped;
   }
 
-  stop(): Promise<void> {
-    this.#stopping ??= this.#stop();
-    return this.#stopping;
-  }
-
-  async #stop(): Promise<void> {
+  terminate(): Promise<void> {
     this.#cancelPing();
-    let isIdle = false;
-    if (this.#hasTasks && !this.#waiting) {
-      const stopped = new Promise<void>((resolve) => {
-        this.#onStopped = resolve;
-      });
-      this.command({ kind: 'stop' });
-      isIdle = await settlesWithin(this.clock, STOP_TIMEOUT_MS, stopped);
-    }
-    await this.worker.terminate(isIdle);
+    return this.worker.terminate(this.#isIdle);
   }
 }

@@ -1,12 +1,20 @@
 import type { Host } from '../base/host.js';
+import type { BlockReference } from '../memory/memory-block.js';
 import { SpillSpace } from '../memory/spill.js';
 import type { Workspace } from '../memory/workspace.js';
+import { InputChannel } from '../network/input-channel.js';
 import { InputGate } from '../network/input-gate.js';
-import { ResultPartition } from '../network/result-partition.js';
+import { PipelinedPartition } from '../network/pipelined-partition.js';
+import { frameCutter, type ResultPartition } from '../network/result-partition.js';
+import { DiskReader, FileAllowance } from '../network/tiered/disk-reader.js';
+import { TieredPartition } from '../network/tiered/tiered-partition.js';
 import type { OperatorContext } from '../operators/operator.js';
+import { isOrdered } from '../plan/exchange-types.js';
+import { debloaterFor, isForward, producersOf, subpartitionsOf } from '../plan/network-plan.js';
 import type { AnyPlannedOperator, PlannedExchange } from '../plan/plan-builder.js';
 import type { JobPlan } from '../plan/planner.js';
-import { type JobMemory, range } from './job-memory.js';
+import type { JobMemory } from './job-memory.js';
+import type { BufferAssignment } from './task-buffers.js';
 
 /** What all tasks on one thread share. */
 export interface ThreadEnvironment {
@@ -21,47 +29,114 @@ export interface ThreadEnvironment {
 export interface TaskDeployment {
   readonly chain: number;
   readonly subtask: number;
-  /** What the producers of a blocking input left. */
+  /** By operator id. */
+  readonly blocks: ReadonlyMap<number, BlockReference>;
+  readonly buffers: BufferAssignment;
+  /** The sorted runs that it merges, by producer. */
   readonly blockingResults: readonly unknown[];
 }
 
-export function operatorContext(
+function createPartition(
+  { memory, spillFolder }: ThreadEnvironment,
+  { subtask, buffers }: TaskDeployment,
+  exchange: PlannedExchange,
+  spill: SpillSpace,
+): ResultPartition {
+  const pool = memory.network.localPool(buffers.outputs.get(exchange.id) as number);
+  const channels = memory.rings(exchange, subtask);
+  const cut = frameCutter(memory.manager.memory);
+  if (exchange.type === 'pipelined') return new PipelinedPartition(channels, pool, cut);
+  const files = memory.shuffleFiles(exchange, subtask, spillFolder);
+  return new TieredPartition(
+    { type: exchange.type, subpartitions: subpartitionsOf(exchange), channels, files },
+    pool,
+    spill,
+    cut,
+  );
+}
+
+function createGate(
   { host, plan, memory, spillFolder }: ThreadEnvironment,
-  { subtask, blockingResults }: TaskDeployment,
+  { subtask, buffers }: TaskDeployment,
+  exchange: PlannedExchange,
+  { workspace, wake }: TaskResources,
+): InputGate {
+  const { network } = memory;
+  const assigned = buffers.inputs.get(exchange.id);
+  const floating = network.localPool(assigned?.pool as number);
+  const exclusive = assigned?.exclusive.map((reference) => network.adopt(reference)) ?? [];
+  const subpartition = isForward(exchange) ? 0 : subtask;
+  const allowance = new FileAllowance();
+  const channels = producersOf(exchange, subtask).map((producer) => {
+    const files = memory.shuffleFiles(exchange, producer, spillFolder);
+    const disk =
+      exchange.type === 'pipelined' ? undefined : new DiskReader(host.files, files, subpartition, allowance, wake);
+    return new InputChannel(
+      memory.ring(exchange, producer, subpartition),
+      disk,
+      network,
+      floating,
+      exclusive.splice(0, plan.budget.exclusiveBuffers),
+    );
+  });
+  const debloater = exchange.type === 'pipelined' ? debloaterFor(plan.network) : undefined;
+  return new InputGate(workspace, channels, {
+    isOrdered: isOrdered(exchange),
+    debloater,
+    clock: host.clock,
+    figures: memory.gateFigures(exchange, subtask),
+  });
+}
+
+/** What all operators of one task share. */
+export interface TaskResources {
+  readonly workspace: Workspace;
+  readonly signal: AbortSignal;
+  /** Collects the gates that the operators make. */
+  readonly gates: InputGate[];
+  wake(): void;
+}
+
+export function operatorContext(
+  environment: ThreadEnvironment,
+  deployment: TaskDeployment,
   operator: AnyPlannedOperator,
-  workspace: Workspace,
-  signal: AbortSignal,
+  resources: TaskResources,
 ): OperatorContext {
-  const { network, doorbells, manager } = memory;
+  const { host, plan, memory, spillFolder } = environment;
+  const { subtask, blocks, blockingResults } = deployment;
+  const { workspace, signal } = resources;
   const counters = memory.counters(operator, subtask);
   const spillPrefix = `${spillFolder}/${operator.id}-${subtask}`;
+  const spill = new SpillSpace(host.files, memory.manager, workspace.owner.id, spillPrefix, (bytes) =>
+    counters.add('spilledBytes', bytes),
+  );
   return {
     subtask,
     parallelism: operator.chain.parallelism,
     workspace,
-    block: memory.managedBlock(operator, subtask),
-    spill: new SpillSpace(host.files, manager, workspace.owner.id, spillPrefix, (bytes) =>
-      counters.add('spilledBytes', bytes),
-    ),
+    block: memory.manager.adopt(blocks.get(operator.id) ?? { first: 0, count: 0 }),
+    keepsBlock: plan.runsAllAtOnce,
+    spill,
     shared: memory.shared(operator),
     counters,
     clock: host.clock,
     files: host.files,
     signal,
     blockingResults,
-    partition() {
-      const exchange = plan.exchanges.find(({ producer }) => producer === operator) as PlannedExchange;
-      const channels = range(exchange.consumer.parallelism).map((consumer) =>
-        memory.channel(exchange, subtask, consumer),
-      );
-      return new ResultPartition(workspace, channels, network, memory.localPool(exchange, subtask), doorbells);
-    },
-    gate() {
-      const exchange = plan.exchanges.find(({ consumer }) => consumer === operator.chain) as PlannedExchange;
-      const channels = range(exchange.producer.chain.parallelism).map((producer) =>
-        memory.channel(exchange, producer, subtask),
-      );
-      return new InputGate(workspace, channels, network, doorbells);
+    partition: () =>
+      createPartition(
+        environment,
+        deployment,
+        plan.exchanges.find(({ producer }) => producer === operator) as PlannedExchange,
+        spill,
+      ),
+    gates() {
+      const gates = plan.exchanges
+        .filter(({ consumer }) => consumer === operator)
+        .map((exchange) => createGate(environment, deployment, exchange, resources));
+      resources.gates.push(...gates);
+      return gates;
     },
   };
 }

@@ -1,13 +1,6 @@
 import { Task, type TaskResults } from './task.js';
 import type { TaskDeployment, ThreadEnvironment } from './task-context.js';
 
-/** Where tasks run: this thread, or a worker. */
-export interface Executor {
-  deploy(deployment: TaskDeployment): void;
-  /** Cancels the tasks that still run, and resolves when they have closed. */
-  stop(): Promise<void>;
-}
-
 export interface ExecutorListener {
   onFinished(deployment: Pick<TaskDeployment, 'chain' | 'subtask'>, results: TaskResults): void;
   onFailed(error: unknown): void;
@@ -19,7 +12,7 @@ const QUANTUM_MS = 2;
 const SLICE_MS = 8;
 
 /** Runs one thread's tasks in turns, and sleeps when none can go on. */
-export class TaskExecutor implements Executor {
+export class TaskExecutor {
   readonly #tasks = new Set<Task>();
   readonly #closing = new Set<Promise<void>>();
   #loop: Promise<void> | undefined;
@@ -44,6 +37,7 @@ export class TaskExecutor implements Executor {
     this.#loop ??= this.#run();
   }
 
+  /** Cancels the tasks that still run, and resolves when they have closed. */
   async stop(): Promise<void> {
     for (const task of this.#tasks) task.cancel();
     await this.#loop;

@@ -6,15 +6,13 @@ import { Workspace } from '../memory/workspace.js';
 import { Chain, type ChainLink } from '../operators/chain.js';
 import { type Input, type Operator, type OperatorContext, SplitStart } from '../operators/operator.js';
 import { TASK_FIGURES } from '../plan/control-layout.js';
+import { flushTimeoutMsOf } from '../plan/network-plan.js';
 import type { AnyPlannedOperator, PlannedChain, PlannedOperator } from '../plan/plan-builder.js';
 import { ownerOfTask } from './job-memory.js';
-import { operatorContext, type TaskDeployment, type ThreadEnvironment } from './task-context.js';
+import { operatorContext, type TaskDeployment, type TaskResources, type ThreadEnvironment } from './task-context.js';
 
 /** The `result` of each operator, by its id. */
 export type TaskResults = readonly (readonly [operator: number, result: unknown])[];
-
-/** A task that stays busy hands over its partly filled buffers this often. */
-const FLUSH_INTERVAL_MS = 100;
 
 interface Hosted<Instance> {
   readonly planned: AnyPlannedOperator;
@@ -25,7 +23,7 @@ interface Hosted<Instance> {
 /** One subtask of a chain. Only its mailbox processor, on its own thread, ever touches its operators. */
 export class Task {
   readonly #planned: PlannedChain;
-  readonly #workspace: Workspace;
+  readonly #resources: TaskResources;
   readonly #mailbox: TaskMailbox;
   readonly #processor: MailboxProcessor;
   readonly #ended = new AbortController();
@@ -46,7 +44,8 @@ export class Task {
     const { plan, memory, host } = environment;
     this.#planned = plan.chains[deployment.chain];
     const task = this.#planned.firstTask + deployment.subtask;
-    this.#workspace = new Workspace(memory.manager, ownerOfTask(task), plan.budget.batchRows);
+    const workspace = new Workspace(memory.manager, ownerOfTask(task), plan.budget.batchRows);
+    this.#resources = { workspace, signal: this.#ended.signal, gates: [], wake };
     this.#figures = memory.taskFigures(task);
     this.#leftAtMs = host.clock.elapsed();
     this.#mailbox = new TaskMailbox(wake);
@@ -67,6 +66,8 @@ export class Task {
     const waited = TASK_FIGURES.indexOf(`${this.#processor.pause?.reason ?? 'busy'}Ms`);
     // Waiting for the thread's other tasks is none of the three.
     if (this.#processor.pause) this.#figures[waited] += startMs - this.#leftAtMs;
+    // Input keeps arriving, as far as there is credit, while the task cannot take any.
+    if (this.#processor.pause?.reason !== 'idle') for (const gate of this.#resources.gates) gate.poll();
     let nowMs = startMs;
     let hasWorked = false;
     while (nowMs - startMs < quantumMs && this.#processor.step()) {
@@ -84,7 +85,7 @@ export class Task {
 
   #host<Instance extends Operator | Input>(planned: PlannedOperator<Instance>): Hosted<Instance> {
     try {
-      const context = operatorContext(this.environment, this.deployment, planned, this.#workspace, this.#ended.signal);
+      const context = operatorContext(this.environment, this.deployment, planned, this.#resources);
       const hosted = { planned, context, instance: planned.plan.create(context) };
       this.#hosted.push(hosted);
       return hosted;
@@ -109,7 +110,7 @@ export class Task {
   }
 
   #scheduleFlush(chain: Chain): void {
-    this.#cancelFlush = this.environment.host.clock.schedule(FLUSH_INTERVAL_MS, () =>
+    this.#cancelFlush = this.environment.host.clock.schedule(flushTimeoutMsOf(this.environment.plan.network), () =>
       this.#mailbox.put(() => {
         chain.flush();
         this.#scheduleFlush(chain);
@@ -126,7 +127,7 @@ export class Task {
     try {
       if (!chain.isSatisfied) yield* this.#feed(head, chain);
     } catch (error) {
-      throw inStep(head.planned.step, error);
+      if (!(yield* chain.outlastFailure())) throw inStep(head.planned.step, error);
     }
     yield* chain.end();
     yield* head.instance.drain?.() ?? [];
@@ -153,13 +154,14 @@ export class Task {
     const errors: unknown[] = [];
     for (const { planned, context, instance } of this.#hosted) {
       try {
-        await instance.close?.();
         context.spill.close();
+        await instance.close?.();
       } catch (error) {
         errors.push(inStep(planned.step, error));
       }
     }
-    this.#workspace.release();
+    for (const gate of this.#resources.gates) gate.close();
+    this.#resources.workspace.release();
     if (errors.length > 0) throw errors[0];
   }
 }

@@ -84,6 +84,7 @@ export class WorkerHost {
       this.#graph = (await this.#find(command.job)).toGraph(reviveParams(command.params));
     } else if (command.kind === 'prepare') {
       this.#prepare(command.setup);
+      send(this.port, { kind: 'prepared' });
     } else if (command.kind === 'deploy') {
       this.#executor?.deploy(command.deployment);
     } else {
@@ -96,7 +97,7 @@ export class WorkerHost {
     const plan = planJob(this.#graph as JobGraph, facts, settings);
     checkSameJob(plan.fingerprint, fingerprint);
     this.#executor = new TaskExecutor(
-      { host: this.host, plan, memory: JobMemory.attach(plan, memory), thread, spillFolder },
+      { host: this.host, plan, memory: JobMemory.attach(plan, memory, this.host.clock), thread, spillFolder },
       {
         onFinished: ({ chain, subtask }, results) => send(this.port, { kind: 'finished', chain, subtask, results }),
         onFailed: (error) => this.#fail(error),

@@ -17,6 +17,8 @@ export type GroupFunction<T, Key, Result> = (records: Iterable<T>, key: Key) => 
 
 export interface Group<T> {
   readonly key: unknown;
+  /** The normalized key, which is valid until the records are read. */
+  readonly keyBytes?: () => Uint8Array;
   readonly records: Iterable<T>;
 }
 
@@ -40,6 +42,8 @@ export class GroupReader<T> {
   readonly #previous: Scratch;
   readonly #keyColumns: number[];
   readonly #ignoredBytes: number;
+  /** A row of the present batch, and its frame. */
+  #walked = { row: 0, frame: 0 };
 
   static need(layout: SortLayout): WorkingNeed {
     return addNeeds(FrameReader.need(layout), ColumnDecoder.need, { columns: 1, scratches: 1 });
@@ -79,10 +83,19 @@ export class GroupReader<T> {
         const keyEnd = KEYED_FRAME_HEADER_BYTES + memory.view.getInt32(last + FRAME_HEADER_BYTES);
         previous = this.#previous.ensure(keyEnd);
         kernels.copyBytes(previous, last, keyEnd);
+        this.#walked = { row: 0, frame: this.#frames.firstFrame };
         const values = this.#decoder.decode(batch);
         yield { values, records: this.layout.build(values, batch.length) };
       }
     }
+  }
+
+  #keyBytesAt(row: number): Uint8Array {
+    const { view, bytes } = this.workspace.memory;
+    const walked = this.#walked;
+    for (; walked.row < row; walked.row++) walked.frame += FRAME_HEADER_BYTES + view.getInt32(walked.frame);
+    const start = walked.frame + KEYED_FRAME_HEADER_BYTES;
+    return bytes.subarray(start, start + view.getInt32(walked.frame + FRAME_HEADER_BYTES) - this.#ignoredBytes);
   }
 
   /** Whatever is left unread of a group is skipped when the next is asked for. */
@@ -117,7 +130,11 @@ export class GroupReader<T> {
         isIterated = true;
         return { next };
       };
-      yield { key: this.#keyAt(values, row), records: { [Symbol.iterator]: iterate } };
+      yield {
+        key: this.#keyAt(values, row),
+        keyBytes: () => this.#keyBytesAt(row),
+        records: { [Symbol.iterator]: iterate },
+      };
       while (hasRow() && marks[row] === 0) row++;
       groupNumber++;
     }

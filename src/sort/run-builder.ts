@@ -35,6 +35,11 @@ export class RunBuilder {
     }
   }
 
+  /** Puts the last run on disk too. */
+  *spillRest(): Work {
+    if (!this.sorter.isEmpty) yield* this.#spill();
+  }
+
   /** The last run stays in the sorter's block, which must outlive its readers. */
   finish(): SortedRun[] {
     if (this.sorter.isEmpty) return this.#runs;

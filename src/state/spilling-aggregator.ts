@@ -1,20 +1,17 @@
+import { range } from '../base/arrays.js';
 import { MemoryBudgetError } from '../base/errors.js';
 import { formatBudget } from '../base/units.js';
 import { BREATHER, type Work } from '../base/work.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
 import { SCRATCH_BYTES, type Scratch } from '../memory/scratch.js';
-import type { SpillSpace, SpillWriter } from '../memory/spill.js';
+import type { SpillSpace } from '../memory/spill.js';
 import { addNeeds, type WorkingNeed, type Workspace } from '../memory/workspace.js';
 import type { ColumnBatch } from '../types/columns/column.js';
 import { FrameReader, FrameWriter } from '../types/columns/frame-codec.js';
 import { type AggregateLayout, partialLayout } from './aggregate-layout.js';
-import { GroupTable, PARTITION_COUNT } from './group-table.js';
-
-/** One file, and for each partition the starts and ends of its pieces in it. */
-interface Spilled {
-  readonly writer: SpillWriter;
-  readonly partitions: [start: number, end: number][][];
-}
+import { GroupTable } from './group-table.js';
+import { PARTITION_COUNT } from './hash-table.js';
+import { PartitionedFile } from './partitioned-file.js';
 
 /** Each level divides the groups by 16, so only a single group that outgrows the table gets this deep. */
 const MAX_DEPTH = 10;
@@ -28,7 +25,7 @@ export class SpillingAggregator {
   readonly #writer: FrameWriter;
   readonly #reader: FrameReader;
   readonly #buffer: Scratch;
-  #spilled: Spilled | undefined;
+  #spilled: PartitionedFile | undefined;
 
   static need(layout: AggregateLayout): WorkingNeed {
     const frames = addNeeds(FrameWriter.need, FrameReader.need({ types: partialLayout(layout).types }));
@@ -72,50 +69,30 @@ export class SpillingAggregator {
         suggested,
       );
     }
-    this.#spilled ??= {
-      writer: yield* this.spill.create(),
-      partitions: Array.from({ length: PARTITION_COUNT }, () => []),
-    };
-    const { output } = this.#spilled.writer;
-    for (const [partition, pieces] of this.#spilled.partitions.entries()) {
-      const start = output.length;
+    this.#spilled ??= yield* PartitionedFile.create(this.workspace, this.spill);
+    for (const partition of range(PARTITION_COUNT)) {
       for (const batch of this.#table.emit(partition)) {
-        for (const frames of this.#writer.stage(batch, 0, batch.length))
-          output.writeRange(this.workspace.memory, frames);
+        for (const frames of this.#writer.stage(batch, 0, batch.length)) this.#spilled.append(partition, frames);
       }
-      if (output.length > start) pieces.push([start, output.length]);
       yield BREATHER;
     }
     this.#table.reset(depth);
   }
 
   *#drain(depth: number): Work<ColumnBatch> {
-    const spilled = this.#spilled;
-    if (!spilled) {
-      yield* this.#table.emit();
-      return;
-    }
+    const file = this.#spilled;
+    if (!file) return yield* this.#table.emit();
     yield* this.#spillTable(depth);
     this.#spilled = undefined;
-    const { path } = spilled.writer.finish();
-    const file = yield* this.spill.open(path);
-    for (const pieces of spilled.partitions) {
+    yield* file.finishWriting();
+    for (const partition of range(PARTITION_COUNT)) {
       this.#table.reset(depth + 1);
-      for (const [start, end] of pieces) {
-        for (let position = start; position < end; ) {
-          const { address, capacity } = this.#buffer;
-          const length = file.readFrames({ address, length: capacity }, position, end);
-          if (length === 0) this.#buffer.grow();
-          for (const batch of this.#reader.read({ address, length }))
-            yield* this.#add(this.#table.partial, batch, depth + 1);
-          if (length > 0) this.#buffer.shrink();
-          position += length;
-          yield BREATHER;
-        }
+      for (const frames of file.read(partition, this.#buffer)) {
+        for (const batch of this.#reader.read(frames)) yield* this.#add(this.#table.partial, batch, depth + 1);
+        yield BREATHER;
       }
       yield* this.#drain(depth + 1);
     }
-    file.close();
-    yield* this.spill.remove(path);
+    yield* file.remove();
   }
 }

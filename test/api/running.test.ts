@@ -189,7 +189,7 @@ describe('options', () => {
 
   test.each([
     [{ memory: 'lots' }, 'a size such as "256MiB", not "lots"'],
-    [{ parallelism: 0 }, 'from 1 to 1024'],
+    [{ parallelism: 0 }, 'from 1 to 32768'],
     [{ mode: 'fast' }, 'one of "batch", "streaming"'],
     [{ paralelism: 2 }, 'no option "paralelism"'],
   ])('%j is refused', (options, message) => expect(collect(build, options)).rejects.toThrow(message));

@@ -15,6 +15,7 @@ export interface CsvWriting {
   readonly hasHeader: boolean;
   readonly byteOrderMark: boolean;
   readonly standsAlone: boolean;
+  readonly isOrdered: boolean;
 }
 
 /** What comes before the first record of a file. */
@@ -93,7 +94,7 @@ function checkFields(records: ObjectBatch, names: readonly string[], known: Read
 /** For untyped records: the first one's fields are the columns, or `value` if it has none. */
 export function untypedEncoder(writing: CsvWriting): RecordEncoder {
   const { context, style, standsAlone } = writing;
-  const header = new SharedHeader(context);
+  const header = new SharedHeader(context, writing.isOrdered);
   let encode: ((records: ObjectBatch) => Work<Uint8Array>) | undefined;
 
   function encoderFor(names: readonly string[], columns: readonly string[]) {

@@ -105,8 +105,15 @@ function sink<T>(output: FileOutput, options: CsvSinkOptions = {}): Sink<T> {
             sharedWords: () => SharedHeader.words,
             untypedFields: isDynamic(type) ? columns : undefined,
           },
-    createEncoder(context, type, standsAlone) {
-      const writing = { context, style: { ...separators, escapeFormulas }, hasHeader, byteOrderMark, standsAlone };
+    createEncoder(context, type, standsAlone, isOrdered) {
+      const writing = {
+        context,
+        style: { ...separators, escapeFormulas },
+        hasHeader,
+        byteOrderMark,
+        standsAlone,
+        isOrdered,
+      };
       if (isDynamic(type) && !columns) return untypedEncoder(writing);
       return (isColumnar(type) ? columnEncoder : objectEncoder)(
         writing,

@@ -4,7 +4,7 @@ import { KIB } from '../../base/units.js';
 import { type Work, waitUntil } from '../../base/work.js';
 import type { OperatorContext } from '../../operators/operator.js';
 
-const Shared = { emptySplits: 0, nameBytes: 1, names: 2 } as const;
+const Shared = { emptySplits: 0, nameBytes: 1, isClaimed: 2, names: 3 } as const;
 const MAX_NAME_BYTES = 32 * KIB;
 
 /**
@@ -16,7 +16,11 @@ export class SharedHeader {
   readonly #nameBytes: Uint8Array;
   #split: number | undefined;
 
-  constructor(private readonly context: OperatorContext) {
+  /** In a stream without an order, whichever record comes first in time is the first. */
+  constructor(
+    private readonly context: OperatorContext,
+    private readonly isOrdered: boolean,
+  ) {
     const { buffer, byteOffset } = context.shared.words;
     this.#nameBytes = new Uint8Array(buffer, byteOffset + 4 * Shared.names, MAX_NAME_BYTES);
   }
@@ -29,7 +33,11 @@ export class SharedHeader {
     const { shared, parallelism } = this.context;
     return waitUntil(
       'idle',
-      () => parallelism === 1 || this.#isKnown || Atomics.load(shared.words, Shared.emptySplits) === this.#split,
+      () =>
+        parallelism === 1 ||
+        !this.isOrdered ||
+        this.#isKnown ||
+        Atomics.load(shared.words, Shared.emptySplits) === this.#split,
     );
   }
 
@@ -47,7 +55,9 @@ export class SharedHeader {
   *agree(names: readonly string[]): Work<never, { names: readonly string[]; isFirst: boolean }> {
     const { words, notify } = this.context.shared;
     yield* this.#waitForTurn();
-    if (this.#isKnown)
+    const isClaimed = Atomics.exchange(words, Shared.isClaimed, 1) !== 0;
+    if (isClaimed) yield* waitUntil('idle', () => this.#isKnown);
+    if (isClaimed)
       return { names: JSON.parse(decodeUtf8(this.#nameBytes.subarray(0, words[Shared.nameBytes]))), isFirst: false };
     const encoded = new TextEncoder().encode(JSON.stringify(names));
     if (encoded.length > MAX_NAME_BYTES)

@@ -30,7 +30,7 @@ export interface OutputFormat {
   readonly takesLines?: boolean;
   needs(type: Type): ConnectorNeeds;
   /** Unless each subtask's output `standsAlone`, they are joined and only one of them may write a header. */
-  createEncoder(context: OperatorContext, type: Type, standsAlone: boolean): RecordEncoder;
+  createEncoder(context: OperatorContext, type: Type, standsAlone: boolean, isOrdered: boolean): RecordEncoder;
 }
 
 type Details = PartsDetails | { open(): Promise<OutputStream> };
@@ -134,8 +134,8 @@ export function fileSink<T>(given: FileOutput, format: OutputFormat): Sink<T> {
       return path.endsWith('/') ? folderPublication(files, path, format.extension) : filePublication(files, path);
     },
 
-    async open({ details, engine, type }) {
-      const encoder = format.createEncoder(engine, type, 'open' in details || details.partsStandAlone);
+    async open({ details, engine, type, isOrdered = false }) {
+      const encoder = format.createEncoder(engine, type, 'open' in details || details.partsStandAlone, isOrdered);
       if ('open' in details)
         return new EncodingWriter(engine, encoder, { write: (await details.open()).write, close() {} }, '');
       const path = `${details.folder}/part-${engine.subtask}`;

@@ -10,7 +10,7 @@ import { t } from '../../types/t.js';
 import { DYNAMIC, type Field, isDynamic, rowOf, type Type } from '../../types/type.js';
 import { type ColumnRequest, type Key, keyColumns, keyNeeds } from '../column-requests.js';
 import { type Needed, type StepDefinition, unite } from '../graph.js';
-import { columnsOf, objectsOf, type Pipe } from '../pipe.js';
+import { ASSUMED_RECORD_BYTES, columnsOf, objectsOf, type Pipe } from '../pipe.js';
 import { computeCustom, customColumn, throughCarrier } from './aggregate-custom.js';
 import { type AggregateDefinition, type Term, termOf } from './aggregate-terms.js';
 
@@ -18,7 +18,7 @@ type Definitions = readonly (readonly [name: string, definition: AggregateDefini
 type PlacedPart = Omit<Accumulator, 'operation'> & { readonly operation: Accumulator['operation'] | 'distinct' };
 
 /** One partial row for each key, combined before the exchange if there is one. */
-function groupBy(pipe: Pipe, layout: AggregateLayout, isPartitioned: boolean): [Pipe, AggregateLayout] {
+export function groupBy(pipe: Pipe, layout: AggregateLayout, isPartitioned: boolean): [Pipe, AggregateLayout] {
   const partial = partialLayout(layout);
   const columns = partial.types.map((type, index) => ({
     name: pipe.columns[layout.keys[index]]?.name ?? 'state',
@@ -177,7 +177,13 @@ export function aggregateStep(key: Key, definitions: Definitions): StepDefinitio
       const [grouped, partial] = parts.some(({ operation }) => operation === 'distinct')
         ? groupWithDistinct(pipe, keys, parts, isPartitioned)
         : groupBy(pipe, { types: pipe.types, keys, accumulators: parts as Accumulator[] }, isPartitioned);
-      return finish(grouped, partial, keyFieldsOf(input.type), terms, type);
+      return finish(
+        isGlobal ? grouped.withForm({ sizeBytes: ASSUMED_RECORD_BYTES }) : grouped,
+        partial,
+        keyFieldsOf(input.type),
+        terms,
+        type,
+      );
     },
   };
 }

@@ -5,7 +5,7 @@ import { sourceInput } from '../../operators/source.js';
 import { fieldsOf } from '../../types/records.js';
 import { DYNAMIC, reviveType, type Type } from '../../types/type.js';
 import { type ConnectorFacts, neededFields, type StepDefinition } from '../graph.js';
-import { columnsOf, objectsOf, Pipe } from '../pipe.js';
+import { ASSUMED_RECORD_BYTES, columnsOf, objectsOf, Pipe } from '../pipe.js';
 
 export function isBounded({ bounded, splits }: ConnectorFacts): boolean {
   return splits !== Number.POSITIVE_INFINITY && bounded !== false;
@@ -32,7 +32,8 @@ export function readStep(source: Source<unknown>): StepDefinition {
       const isColumnar = source.needs?.(fields).isColumnar;
       const pipe = new Pipe(builder, head, {
         ...(isColumnar ? columnsOf(type, fields) : objectsOf(type)),
-        isOrdered: splitsEnd,
+        splits: splitsEnd ? splits : undefined,
+        sizeBytes: facts.sizeBytes ?? (facts.records === undefined ? undefined : facts.records * ASSUMED_RECORD_BYTES),
       });
       return (isColumnar ? pipe : pipe.checked()).withForm({ sides: pipe });
     },
@@ -68,11 +69,12 @@ export function writeStep(sink: Sink<unknown>): StepDefinition {
     outputType: ([type]) => type,
     neededInputs: () => ['all'],
     lower([input], { type, facts: { placement = 'parallel', details } }) {
-      const placed = placement === 'parallel' ? input : input.gathered(fieldsOf(type), placement === 'caller');
+      const placed =
+        placement === 'parallel' ? input : input.gathered(fieldsOf(type), { isPinned: placement === 'caller' });
       const { isColumnar, untypedFields } = sink.needs?.(type) ?? {};
       const pipe = isColumnar ? placed.asColumns(fieldsOf(type))[0] : placed.asObjects();
       return (untypedFields ? pipe.append(expectFieldsOperator(untypedFields)) : pipe).append(
-        sinkOperator(sink, details, type),
+        sinkOperator(sink, details, type, pipe.isOrdered),
       );
     },
   };

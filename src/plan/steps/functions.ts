@@ -6,6 +6,7 @@ import type { StepDefinition } from '../graph.js';
 function transformStep(plan: OperatorPlan, type: Type): StepDefinition {
   return {
     kind: plan.name,
+    isChained: true,
     outputType: () => type,
     neededInputs: () => ['all'],
     lower: ([input]) => input.asObjects().append(plan, { type }).checked(),
@@ -23,6 +24,7 @@ export function flatMapStep(expand: RecordFunction<Iterable<unknown>>, type: Typ
 export function filterStep(keep: RecordFunction<unknown>): StepDefinition {
   return {
     kind: 'filter',
+    isChained: true,
     outputType: ([type]) => type,
     neededInputs: () => ['all'],
     lower: ([input]) => input.asObjects().append(filterOperator(keep)),

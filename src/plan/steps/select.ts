@@ -8,6 +8,7 @@ import { columnsOf } from '../pipe.js';
 export function selectStep(names: readonly string[]): StepDefinition {
   return {
     kind: 'select',
+    isChained: true,
     outputType: ([input]) => rowOf(names.map((name) => namedField(input, name))),
     neededInputs: (needed) => [new Set(names.filter((name) => needed === 'all' || needed.has(name)))],
     lower([input], { type, needed }) {

@@ -5,7 +5,7 @@ import type { KeyColumn } from '../../types/columns/frame-codec.js';
 import { recordBuilder } from '../../types/records.js';
 import { comparableColumn, namedField } from '../column-requests.js';
 import { neededFields, type StepDefinition, unite } from '../graph.js';
-import type { Pipe } from '../pipe.js';
+import { ASSUMED_RECORD_BYTES, type Pipe } from '../pipe.js';
 
 /** If `hasPositions`, the pipe's last column breaks ties. */
 export function sortLayoutOf(pipe: Pipe, keys: readonly KeyColumn[], hasPositions: boolean): SortLayout {
@@ -35,17 +35,15 @@ export function sortStep(keys: readonly SortField[]): StepDefinition {
         neededFields(type, needed),
         keys.map(({ name }) => comparableColumn(type, name)),
       );
-      const pipe = columns.withPositions().withForm({ isOrdered: true });
+      const pipe = columns.withPositions();
       const layout = sortLayoutOf(
         pipe,
         keys.map(({ descending }, index) => ({ column: indexes[index], descending })),
         true,
       );
-      if (pipe.parallelism === 1) return pipe.append(sortOperator(layout, limit));
+      if (pipe.parallelism === 1) return pipe.append(sortOperator(layout, limit), { splits: 1 });
       const ranges = Number.isFinite(limit) ? 1 : builder.parallelism;
-      return pipe
-        .append(sortRunsOperator(layout, limit, ranges))
-        .thenBlocking(mergeRunsInput(layout), ranges, 'sorted runs, by range');
+      return pipe.append(sortRunsOperator(layout, limit, ranges)).byRange(mergeRunsInput(layout), ranges);
     },
   };
 }
@@ -57,8 +55,11 @@ export function limitStep(limit: number): StepDefinition {
     outputType: ([type]) => type,
     neededInputs: (needed) => [needed],
     lower([input], { type, needed }) {
-      const pipe = input.gathered(neededFields(type, needed));
-      return pipe.append(limitOperator(limit, pipe.isColumnar ? 'wasm' : 'js'), { isOrdered: true });
+      const pipe = input.gathered(neededFields(type, needed), { feedsLimit: true });
+      return pipe.append(limitOperator(limit, pipe.isColumnar ? 'wasm' : 'js'), {
+        splits: 1,
+        sizeBytes: Math.min(limit * ASSUMED_RECORD_BYTES, pipe.form.sizeBytes ?? Number.POSITIVE_INFINITY),
+      });
     },
   };
 }

@@ -88,6 +88,7 @@ export function whereStep(name: string, operator: ComparisonOperator, value: unk
   const detail = `${name} ${operator} ${value instanceof Date ? value.toJSON() : describeValue(value)}`;
   return {
     kind: 'where',
+    isChained: true,
     outputType([type]) {
       comparisonFor(namedField(type, name), operator, value);
       return type;

@@ -1,4 +1,4 @@
-import { systemClock } from '../system-clock.js';
+import { systemClock } from '../../base/system-clock.js';
 
 const waiting: (() => void)[] = [];
 let channel: MessageChannel | undefined;

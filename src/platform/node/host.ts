@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { PlanError } from '../../base/errors.js';
 import type { Host, LoadableModule } from '../../base/host.js';
-import { systemClock } from '../system-clock.js';
+import { systemClock } from '../../base/system-clock.js';
 import { fs } from './builtins.js';
 import { bundleJob } from './bundle-job.js';
 import { nodeFiles } from './files.js';

@@ -16,6 +16,15 @@ export class ColumnBatch {
     readonly length: number,
   ) {}
 
+  /** The rows from `count` on, of the first columns, which have these types. */
+  skip(count: number, types: readonly Type[]): ColumnBatch {
+    const columns = types.map((type, index) => {
+      const { values, nulls } = this.columns[index];
+      return { values: values + count * cellBytesOf(type), nulls: nulls && nulls + count };
+    });
+    return new ColumnBatch(columns, this.length - count);
+  }
+
   select(indexes: readonly number[]): ColumnBatch {
     return new ColumnBatch(
       indexes.map((index) => this.columns[index]),

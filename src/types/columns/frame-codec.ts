@@ -91,11 +91,11 @@ export class FrameWriter {
     );
   }
 
-  /** Writes rows of any size, into memory of its own. */
-  *stage(batch: ColumnBatch, from: number, to: number, selection = 0): Generator<ByteRange> {
+  /** Writes rows of any size, into memory of its own. `to` is where each piece ends. */
+  *stage(batch: ColumnBatch, from: number, to: number, selection = 0): Generator<ByteRange & { readonly to: number }> {
     while (from < to) {
       from = this.#staging.fill(from, (cursor) => this.write(batch, from, to, cursor, selection));
-      yield this.#staging.written;
+      yield { ...this.#staging.written, to: from };
     }
     this.#staging.shrink();
   }

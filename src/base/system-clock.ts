@@ -1,9 +1,10 @@
-import type { Clock } from '../base/clock.js';
+import type { Clock } from './clock.js';
 
 /** A longer delay overflows, and the timer fires at once. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
-export function systemClock(yieldToHost: () => Promise<void>): Clock {
+/** Real time, which every host offers alike. Hosts differ in the quickest way to give them a turn. */
+export function systemClock(yieldToHost = () => new Promise<void>((resolve) => setTimeout(resolve))): Clock {
   return {
     now: () => Date.now(),
     elapsed: () => performance.now(),

@@ -1,0 +1,9 @@
+export function range(count: number): number[] {
+  return [...Array(count).keys()];
+}
+
+export function sum(values: Iterable<number>): number {
+  let total = 0;
+  for (const value of values) total += value;
+  return total;
+}

@@ -1,0 +1,53 @@
+import { MIB } from '../base/units.js';
+import { Pause, type Work } from '../base/work.js';
+import { addNeeds } from '../memory/workspace.js';
+import { HashJoin } from '../state/hash-join.js';
+import type { JoinedRows, JoinLayout } from '../state/join-table.js';
+import { ColumnBatch } from '../types/columns/column.js';
+import { nullColumn } from '../types/columns/row-gatherer.js';
+import { consumeGate, gateNeed } from './exchange.js';
+import type { Operator, OperatorPlan } from './operator.js';
+
+/** A column of a join's result: the first of these that the rows have, or else nulls. */
+export type JoinedColumn = readonly { readonly side: 'build' | 'probe'; readonly column: number }[];
+
+/** Reads its build side from a gate of its own when it opens, and then takes the probe side from its chain. */
+export function hashJoinOperator(
+  layout: JoinLayout,
+  outputs: readonly JoinedColumn[],
+  detail: string,
+): OperatorPlan<Operator<ColumnBatch>> {
+  return {
+    name: layout.keyTypes.length > 0 ? 'hash join' : 'nested loops',
+    detail,
+    runsIn: 'wasm',
+    need: addNeeds(HashJoin.need(layout), gateNeed(layout.build.types)),
+    width: layout.build.types.length + layout.probe.types.length,
+    memory: { purpose: 'state', minimumBytes: MIB, weight: 2 },
+    reorders: true,
+    create(context) {
+      const { workspace, block, spill } = context;
+      const [gate] = context.gates();
+      const join = new HashJoin(workspace, block, layout, spill);
+      const nulls = nullColumn(workspace);
+      function* toBatches(joined: Iterable<JoinedRows | Pause>): Work<ColumnBatch> {
+        for (const rows of joined) {
+          if (rows instanceof Pause) yield rows;
+          else
+            yield new ColumnBatch(
+              outputs.map((choices) => choices.map(({ side, column }) => rows[side]?.[column]).find(Boolean) ?? nulls),
+              rows.length,
+            );
+        }
+      }
+      return {
+        *open() {
+          yield* consumeGate(workspace, gate, layout.build.types, (batch) => join.addBuild(batch));
+          yield* join.finishBuild();
+        },
+        process: (batch) => toBatches(join.addProbe(batch)),
+        finish: () => toBatches(join.finish()),
+      };
+    },
+  };
+}

@@ -1,0 +1,42 @@
+import { selectColumnsOperator } from '../../operators/select.js';
+import { fieldsOf, hasFields } from '../../types/records.js';
+import { DYNAMIC_KEY, isDynamic, type Type } from '../../types/type.js';
+import { type ColumnRequest, comparableColumn, storedColumn } from '../column-requests.js';
+import type { StepDefinition } from '../graph.js';
+import { columnsOf } from '../pipe.js';
+import { groupBy } from './aggregate.js';
+
+function keysOf(type: Type): ColumnRequest[] {
+  if (hasFields(type)) return fieldsOf(type).map(({ name }) => comparableColumn(type, name));
+  const whole = storedColumn(type, fieldsOf(type)[0]);
+  return [isDynamic(type) ? { ...whole, type: DYNAMIC_KEY, isStored: false } : whole];
+}
+
+/** An aggregate whose keys are all the fields. */
+export function distinctStep(): StepDefinition {
+  return {
+    kind: 'distinct',
+    waitsForEnd: true,
+    outputType([type]) {
+      keysOf(type);
+      return type;
+    },
+    neededInputs: () => ['all'],
+    lower([input], { type }) {
+      const fields = fieldsOf(type);
+      if (!isDynamic(type)) {
+        const [pipe, keys] = input.asColumns([], keysOf(type));
+        return groupBy(pipe, { types: pipe.types, keys, accumulators: [] }, false)[0].withForm(columnsOf(type, fields));
+      }
+      // A key has its properties sorted, so the first record is kept as it was.
+      const [columns, keys] = input.asColumns(fields, keysOf(type));
+      const pipe = columns.withPositions();
+      const [grouped] = groupBy(
+        pipe,
+        { types: pipe.types, keys, accumulators: [{ operation: 'first', column: 0, position: 2 }] },
+        false,
+      );
+      return grouped.append(selectColumnsOperator([1], [fields[0].name]), columnsOf(type, fields));
+    },
+  };
+}

@@ -1,0 +1,218 @@
+import { MIB } from '../../base/units.js';
+import { type CoGroupFunction, coGroupOperator } from '../../operators/co-group.js';
+import { toObjectsOperator } from '../../operators/conversion.js';
+import { hashJoinOperator, type JoinedColumn } from '../../operators/join.js';
+import type { OperatorPlan } from '../../operators/operator.js';
+import type { SortLayout } from '../../sort/sort-layout.js';
+import { fieldsOf, type RecordBuilder, recordBuilder } from '../../types/records.js';
+import { DYNAMIC, type Field, rowOf, type Type } from '../../types/type.js';
+import { type LoweringContext, type Needed, neededFields, type StepDefinition, unite } from '../graph.js';
+import { columnsOf, objectsOf, type Pipe, type StreamForm } from '../pipe.js';
+import { type JoinOn, type KeyPair, keyPairs } from './join-keys.js';
+import { type JoinKind, joinedFields, mergeRecords, preserves } from './join-rows.js';
+import { sortLayoutOf } from './sort.js';
+
+type Side = 'left' | 'right';
+
+/** One input as columns, with its keys among them. */
+interface Prepared {
+  readonly pipe: Pipe;
+  readonly keys: readonly number[];
+  readonly isExclusive: boolean;
+}
+
+/** Up to here, a copy for each subtask costs less than moving the other side. */
+const LARGEST_BROADCAST_BYTES = 16 * MIB;
+
+function prepare(
+  inputs: readonly Pipe[],
+  side: Side,
+  pairs: readonly KeyPair[],
+  fields: readonly Field[],
+  { isExclusive }: LoweringContext,
+): Prepared {
+  const index = side === 'left' ? 0 : 1;
+  const [pipe, keys] = inputs[index].asColumns(
+    fields,
+    pairs.map((pair) => pair[side]),
+  );
+  return { pipe, keys, isExclusive: isExclusive[index] };
+}
+
+/**
+ * Appends an operator that reads all of `first` by itself before it takes `second` from its chain.
+ * If `first` is copied to every subtask, `second` can stay where it is.
+ */
+function appendTwoInput(
+  first: Prepared,
+  second: Prepared,
+  keyTypes: readonly Type[],
+  broadcasts: boolean,
+  { builder }: LoweringContext,
+  plan: OperatorPlan,
+  form: Partial<StreamForm>,
+): Pipe {
+  const { pipe } = second;
+  const sent = first.pipe.send(broadcasts ? { kind: 'broadcast' } : first.pipe.hashBy(first.keys, keyTypes));
+  // A chain that also feeds others, `first` perhaps, must not be held up.
+  const stay = () =>
+    second.isExclusive ? pipe : pipe.exchanged({ kind: 'forward', isOrdered: false }, pipe.parallelism);
+  const sizes = [first, second].map((input) => input.pipe.form.sizeBytes ?? Number.NaN);
+  const sizeBytes = keyTypes.length === 0 || sizes.some(Number.isNaN) ? undefined : sizes[0] + sizes[1];
+  const result = (broadcasts ? stay() : pipe.exchanged(pipe.hashBy(second.keys, keyTypes), builder.parallelism)).append(
+    plan,
+    { ...form, splits: undefined, sizeBytes },
+  );
+  sent.connectTo(result.tail);
+  return result;
+}
+
+function neededOf(side: Side, inputs: readonly Type[], on: JoinOn, how: JoinKind, needed: Needed): Needed {
+  if (how === 'semi' || how === 'anti') return side === 'left' ? needed : new Set();
+  const fields = joinedFields(inputs[0], inputs[1], on, how);
+  return fields
+    ? new Set(fields.flatMap((field) => (needed === 'all' || needed.has(field.name) ? (field[side] ?? []) : [])))
+    : 'all';
+}
+
+/** With no keys, every pair of records matches. */
+export function joinStep(on: JoinOn, how: JoinKind): StepDefinition {
+  const isFilter = how === 'semi' || how === 'anti';
+  return {
+    kind: on.left.length > 0 ? 'join' : 'cross',
+    waitsForEnd: true,
+    outputType([left, right]) {
+      keyPairs(left, right, on);
+      const fields = joinedFields(left, right, on, how)?.map(({ name, type }) => ({ name, type }));
+      return isFilter ? left : fields ? rowOf(fields) : DYNAMIC;
+    },
+    neededInputs: (needed, inputs) =>
+      (['left', 'right'] as const).map((side) => unite(neededOf(side, inputs, on, how, needed), new Set(on[side]))),
+    lower(inputs, context) {
+      const { type, needed, builder, memoryBytes } = context;
+      const types = inputs.map((input) => input.type);
+      const pairs = keyPairs(types[0], types[1], on);
+      const fieldsFor = (side: Side, input: Type) => neededFields(input, neededOf(side, types, on, how, needed));
+      const sides = {
+        left: prepare(inputs, 'left', pairs, fieldsFor('left', types[0]), context),
+        right: prepare(inputs, 'right', pairs, fieldsFor('right', types[1]), context),
+      };
+      const sizeOf = (side: Side) => sides[side].pipe.form.sizeBytes ?? Number.POSITIVE_INFINITY;
+      const [build, probe]: Side[] =
+        !isFilter && sizeOf('left') < sizeOf('right') ? ['left', 'right'] : ['right', 'left'];
+      const isAlone = sides[probe].pipe.parallelism === 1;
+      const isSmall = sizeOf(build) <= Math.min(LARGEST_BROADCAST_BYTES, memoryBytes / (8 * builder.parallelism));
+      // Each copy of a side would report the rows that its own subtask did not match.
+      const broadcasts =
+        pairs.length === 0 ||
+        (isAlone && builder.parallelism === 1) ||
+        (isSmall && (isAlone || !preserves(how, build)));
+
+      const sideOf = (side: Side) => ({
+        types: sides[side].pipe.types,
+        keys: sides[side].keys,
+        isPreserved: preserves(how, side),
+      });
+      const keyTypes = pairs.map((pair) => pair.type);
+      const layout = {
+        build: sideOf(build),
+        probe: sideOf(probe),
+        keyTypes,
+        matches: how === 'semi' ? 'once' : how === 'anti' ? 'none' : 'pairs',
+      } as const;
+      const source = (side: Side, name: string | undefined): JoinedColumn =>
+        name === undefined
+          ? []
+          : [
+              {
+                side: side === build ? 'build' : 'probe',
+                column: sides[side].pipe.fields.findIndex((field) => field.name === name),
+              },
+            ];
+      const append = (fields: readonly (Field & Partial<Record<Side, string>>)[], form: Partial<StreamForm>) => {
+        const outputs = fields.map((field) => [...source('left', field.left), ...source('right', field.right)]);
+        const operator = hashJoinOperator(
+          layout,
+          outputs,
+          `${pairs.length > 0 ? `${how}, ` : ''}holding the ${build} side`,
+        );
+        return appendTwoInput(sides[build], sides[probe], keyTypes, broadcasts, context, operator, form);
+      };
+      const whole = (side: Side) => sides[side].pipe.fields.map((field) => ({ ...field, [side]: field.name }));
+
+      const fields = isFilter
+        ? whole('left')
+        : joinedFields(types[0], types[1], on, how)?.filter(({ name }) => needed === 'all' || needed.has(name));
+      if (fields) return append(fields, columnsOf(type, fields));
+      const both = [...whole('left'), ...whole('right')];
+      return append(both, {}).append(toObjectsOperator(both, mergingBuilder(types, on)), objectsOf(type));
+    },
+  };
+}
+
+/** From all columns of the left side and then of the right. */
+function mergingBuilder(types: readonly Type[], on: JoinOn): RecordBuilder {
+  const [left, right] = types.map((type) =>
+    recordBuilder(
+      type,
+      fieldsOf(type).map(({ name }) => name),
+    ),
+  );
+  const leftCount = fieldsOf(types[0]).length;
+  const merge = mergeRecords(on);
+  return (values, count) => {
+    const rights = right(values.slice(leftCount), count);
+    return left(values, count).map((record, row) => merge(record, rights[row]));
+  };
+}
+
+export function coGroupStep(
+  on: JoinOn,
+  combine: CoGroupFunction<unknown, unknown, unknown, unknown>,
+  type: Type,
+): StepDefinition {
+  return {
+    kind: 'coGroup',
+    waitsForEnd: true,
+    outputType([left, right]) {
+      keyPairs(left, right, on);
+      return type;
+    },
+    neededInputs: () => ['all', 'all'],
+    lower(inputs, context) {
+      const pairs = keyPairs(inputs[0].type, inputs[1].type, on);
+      const keyTypes = pairs.map((pair) => pair.type);
+      const [left, right] = (['left', 'right'] as const).map((side, index) => {
+        const prepared = prepare(inputs, side, pairs, fieldsOf(inputs[index].type), context);
+        return { ...prepared, pipe: prepared.pipe.withPositions() };
+      });
+      // The keys of both sides must come out as the same bytes.
+      const layoutOf = ({ pipe, keys }: Prepared): SortLayout => ({
+        ...sortLayoutOf(
+          pipe,
+          keys.map((column) => ({ column, groups: true })),
+          true,
+        ),
+        types: pipe.types.map((own, column) => keyTypes[keys.indexOf(column)] ?? own),
+      });
+      const [leftLayout, rightLayout] = [layoutOf(left), layoutOf(right)];
+      const isAlone = left.pipe.parallelism === 1 && context.builder.parallelism === 1;
+      const retyped = (side: Prepared, { types }: SortLayout) => ({
+        ...side,
+        pipe: side.pipe.withForm({
+          columns: side.pipe.columns.map((column, index) => ({ ...column, type: types[index] })),
+        }),
+      });
+      const operator = coGroupOperator(leftLayout, rightLayout, combine);
+      return appendTwoInput(
+        retyped(right, rightLayout),
+        retyped(left, leftLayout),
+        keyTypes,
+        isAlone,
+        context,
+        operator,
+        objectsOf(type),
+      ).checked();
+    },
+  };
+}

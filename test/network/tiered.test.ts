@@ -1,0 +1,135 @@
+import fc from 'fast-check';
+import { t } from 'millrace';
+import { MemoryManager } from 'millrace/memory';
+import { BlockResettableIterator, BROADCAST, HashBufferAccumulator, SortBufferAccumulator, TieredStorageMemoryManager } from 'millrace/network';
+import { describe, expect, test } from 'vitest';
+import { range } from '../support/jobs.js';
+import { networkOf } from '../support/network.js';
+
+const BUFFER = 32768;
+
+function managerOf(buffers, guaranteed, options = {}) {
+  const pool = networkOf(buffers).createLocalPool({ required: buffers });
+  return new TieredStorageMemoryManager(pool, { guaranteed, ...options });
+}
+
+function drained(manager, finished) {
+  return Array.from(finished, ({ subpartition, buffer, length }) => {
+    const bytes = Buffer.alloc(length);
+    buffer.segment.get(0, bytes);
+    manager.recycle(buffer, 'accumulator');
+    return { subpartition, bytes };
+  });
+}
+
+describe.each([
+  ['hash', 5, (manager, records) => new HashBufferAccumulator(manager, { subpartitions: 5, records })],
+  ['sort', 3, (manager, records) => new SortBufferAccumulator(manager, { subpartitions: 5, buffers: 3, records })],
+])('the %s accumulator', (_, buffers, create) => {
+  test.each(['whole', 'partial'])('keeps each subpartition in order within its buffers: %s records', (records) => {
+    const manager = managerOf(buffers, { accumulator: buffers });
+    const length = fc.oneof(fc.integer({ min: 1, max: 20_000 }), fc.integer({ min: BUFFER - 1, max: 3 * BUFFER }));
+    fc.assert(
+      fc.property(fc.array(fc.record({ to: fc.integer({ min: BROADCAST, max: 4 }), length }), { maxLength: 40 }), (script) => {
+        const accumulator = create(manager, records);
+        const sent = script.map(({ to, length }, index) => ({ subpartition: to, bytes: Buffer.alloc(length, index) }));
+        const got = [...sent.flatMap(({ subpartition, bytes }) => drained(manager, accumulator.append(subpartition, bytes))), ...drained(manager, accumulator.flush())];
+        const streamOf = (parts, own) => Buffer.concat(parts.filter(({ subpartition }) => subpartition === own || subpartition === BROADCAST).map(({ bytes }) => bytes));
+        for (const own of range(5)) expect(streamOf(got, own).equals(streamOf(sent, own))).toBe(true);
+        expect(manager.countOf('accumulator')).toBe(0);
+      }),
+      { numRuns: 40 },
+    );
+    manager.release();
+  });
+
+  test.each([
+    ['whole', [20_000, 20_000]],
+    ['partial', [BUFFER, 40_000 - BUFFER]],
+  ])('%s records give buffers of %j', (records, lengths) => {
+    const manager = managerOf(buffers, { accumulator: buffers });
+    const accumulator = create(manager, records);
+    const append = () => drained(manager, accumulator.append(1, new Uint8Array(20_000)));
+    expect([...append(), ...append(), ...drained(manager, accumulator.flush())].map(({ bytes }) => bytes.length)).toEqual(lengths);
+    manager.release();
+  });
+
+  test('a switch to or from broadcast flushes', () => {
+    const manager = managerOf(buffers, { accumulator: buffers });
+    const accumulator = create(manager, 'whole');
+    const flushedBy = (to) => drained(manager, accumulator.append(to, Uint8Array.of(1))).map(({ subpartition }) => subpartition);
+    expect([1, 3, BROADCAST, BROADCAST, 0].map(flushedBy)).toEqual([[], [], [1, 3], [], [BROADCAST]]);
+    accumulator.close();
+    manager.release();
+  });
+});
+
+test('the sort accumulator serves ten thousand subpartitions with two buffers', () => {
+  const manager = managerOf(2, { accumulator: 2 });
+  const accumulator = new SortBufferAccumulator(manager, { subpartitions: 10_000, buffers: 2 });
+  const got = range(10_000).flatMap((index) => drained(manager, accumulator.append(9999 - index, new Uint8Array(10))));
+  expect(new Set([...got, ...drained(manager, accumulator.flush())].map(({ subpartition }) => subpartition)).size).toBe(10_000);
+  manager.release();
+});
+
+describe('the tiered memory manager', () => {
+  test("no owner can take another's guarantee", () => {
+    const manager = managerOf(6, { memory: 1, disk: 2 });
+    const taken = range(6).map(() => manager.request('memory')).filter(Boolean);
+    expect([taken.length, manager.limitOf('memory'), manager.ensureCapacity(), manager.ensureCapacity(1)]).toEqual([4, 4, true, false]);
+    const own = [manager.request('disk'), manager.request('disk')];
+    manager.transfer(taken[0], 'memory', 'disk');
+    expect([manager.countOf('memory'), manager.countOf('disk')]).toEqual([3, 3]);
+    expect(() => manager.recycle(own[0], 'memory')).toThrow(/does not hold/);
+    expect(() => manager.release()).toThrow('Buffers have leaked: memory holds 3, disk holds 3.');
+  });
+
+  test('listeners are asked from the ratio on, and what they give back is used', () => {
+    const manager = managerOf(10, { cache: 0 }, { reclaimRatio: 0.5 });
+    const held = [];
+    const askedAt = [];
+    manager.onReclaim(() => {
+      askedAt.push(manager.countOf('cache'));
+      for (const buffer of held.splice(0)) manager.recycle(buffer, 'cache');
+    });
+    for (const _ of range(13)) held.push(manager.request('cache'));
+    expect(askedAt).toEqual([5, 5, 5]);
+    manager.recycle(held[0], 'cache');
+    manager.release();
+  });
+});
+
+describe('a block-resettable iterator', () => {
+  const type = t.row({ id: t.int, text: t.string });
+  const block = () => MemoryManager.create({ budget: '1MiB' }).allocate(1, { purpose: 'sort' });
+  const records = range(3000).map((id) => ({ id, text: 'x'.repeat(id % 50) }));
+
+  test.each([false, true])('replays each block, with reuse %s', (reuse) => {
+    const iterator = new BlockResettableIterator(block(), records, { type, reuse });
+    const blocks = [];
+    while (iterator.nextBlock()) {
+      const pass = () => Array.from(iterator, (record) => ({ ...record }));
+      blocks.push(pass());
+      expect(pass()).toEqual(blocks.at(-1));
+      expect(new Set(iterator).size).toBe(reuse ? 1 : blocks.at(-1).length);
+    }
+    expect(blocks.length).toBeGreaterThan(2);
+    expect(blocks.flat()).toEqual(records);
+  });
+
+  test('closes its source once', () => {
+    let closes = 0;
+    const source = { [Symbol.iterator]: () => ({ next: () => ({ value: records[1] }), return: () => ({ done: ++closes }) }) };
+    const iterator = new BlockResettableIterator(block(), source, { type });
+    iterator.nextBlock();
+    iterator.close();
+    iterator.close();
+    expect(closes).toBe(1);
+    expect(() => iterator.nextBlock()).toThrow(/closed/);
+  });
+
+  test('refuses a record that no block can hold', () => {
+    const iterator = new BlockResettableIterator(block(), [{ id: 1, text: 'x'.repeat(40_000) }], { type });
+    expect(() => iterator.nextBlock()).toThrow(/larger than the block.*Raise the memory/);
+  });
+});
