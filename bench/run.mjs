@@ -2,9 +2,10 @@
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { runKernels } from './kernels.mjs';
+import { runScheduling } from './scheduling.mjs';
 import { runWholeJobs, WORKLOADS } from './whole-jobs.mjs';
 
-const SUITES = { kernels: runKernels };
+const SUITES = { kernels: runKernels, scheduling: runScheduling };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -20,4 +21,4 @@ if (chosen.some((name) => !known.includes(name))) {
 console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.versions.node}`);
 const workloads = chosen.filter((name) => name in WORKLOADS);
 if (workloads.length > 0) await runWholeJobs(workloads, Number(values.rounds));
-for (const name of chosen.filter((candidate) => candidate in SUITES)) await SUITES[name]();
+for (const name of chosen.filter((candidate) => candidate in SUITES)) await SUITES[name](Number(values.rounds));

@@ -36,6 +36,18 @@ const grouped = (key) => (input) =>
     `SELECT "${key}", count(*) AS sales, sum(amount) AS total FROM ${sales(input)} GROUP BY 1`,
   );
 
+async function joined(input) {
+  const users = 'data/users.csv';
+  await query(
+    `COPY (SELECT "user", 'segment-' || hash("user") % 50 AS segment FROM ${sales(input)} GROUP BY 1) TO '${users}'`,
+  );
+  return besideDuckDb(
+    millrace('join', input, `users=${users}`),
+    `SELECT segment, count(*) AS sales, sum(amount) AS total FROM ${sales(input)}
+     JOIN read_csv('${users}', header = true, auto_detect = false, columns = {user: 'VARCHAR', segment: 'VARCHAR'}) USING ("user") GROUP BY 1`,
+  );
+}
+
 /** Hashes each row with its place, so that two large files can be compared without holding them. */
 async function fingerprint(source) {
   return String(
@@ -59,6 +71,7 @@ const besideGnuSort = (input) => ({
 export const WORKLOADS = {
   city: { title: 'count and sum by `city`', rows: 5e6, make: grouped('city') },
   user: { title: 'count and sum by `user`', rows: 5e6, make: grouped('user') },
+  join: { title: 'join with the users, then sum', rows: 5e6, make: joined },
   sort: {
     title: 'sort by `user`, `id`',
     rows: 5e6,
@@ -78,7 +91,7 @@ export async function runWholeJobs(names, rounds) {
   const table = [];
   for (const { title, rows, make, isLong } of names.map((name) => WORKLOADS[name])) {
     console.error(`${title}…`);
-    const { command, peer, peerCommand, check } = make(salesFile(rows));
+    const { command, peer, peerCommand, check } = await make(salesFile(rows));
     const [ours, theirs] = [[], []];
     for (let round = 0; round < (isLong ? 1 : rounds); round++) {
       // Neither side pays for deleting an earlier output.

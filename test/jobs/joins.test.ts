@@ -10,7 +10,14 @@ import { expectNoLeak } from '../support/jobs.js';
 const JOB = new URL('../fixtures/join-job.mjs', import.meta.url);
 const MEMORY = 12 * 2 ** 20;
 const ROWS = 160_000;
-const SQL = { inner: 'JOIN', left: 'LEFT JOIN', right: 'RIGHT JOIN', full: 'FULL JOIN', semi: 'SEMI JOIN', anti: 'ANTI JOIN' };
+const SQL = {
+  inner: 'JOIN',
+  left: 'LEFT JOIN',
+  right: 'RIGHT JOIN',
+  full: 'FULL JOIN',
+  semi: 'SEMI JOIN',
+  anti: 'ANTI JOIN',
+};
 const spread = (salt) => `CASE WHEN i % 50 = 7 THEN NULL ELSE hash(i + ${salt}) % ${ROWS} END`;
 const halfHot = (salt) => `CASE WHEN i % 2 = 0 THEN 1 ELSE ${spread(salt)} END`;
 const twiceHot = (salt) => `CASE WHEN i IN (3, 99999) THEN 1 ELSE ${spread(salt)} END`;
@@ -24,8 +31,12 @@ describe.each([
   const [left, right] = [outputPath('left.csv'), outputPath('right.csv')];
   beforeAll(async () => {
     // The left side is the larger, so the right one is held.
-    await query(`COPY (SELECT ${leftKey} AS key, i AS a, repeat('l', 250) AS wide FROM range(${ROWS}) t(i)) TO '${left}'`);
-    await query(`COPY (SELECT ${rightKey} AS key, i AS b, repeat('r', 240) AS text FROM range(${ROWS}) t(i)) TO '${right}'`);
+    await query(
+      `COPY (SELECT ${leftKey} AS key, i AS a, repeat('l', 250) AS wide FROM range(${ROWS}) t(i)) TO '${left}'`,
+    );
+    await query(
+      `COPY (SELECT ${rightKey} AS key, i AS b, repeat('r', 240) AS text FROM range(${ROWS}) t(i)) TO '${right}'`,
+    );
     expect(Math.min(statSync(left).size, statSync(right).size)).toBeGreaterThan(3 * MEMORY);
   });
 

@@ -11,8 +11,14 @@ describe('an exchange', () => {
   const settings = [{}, { exclusiveBuffers: 0, floatingBuffers: 1, outputBuffers: 1 }, { debloat: {} }];
   test.each(settings)('delivers records of any length, each producer in order: %j', async (options) => {
     const network = networkOf(40);
-    const length = fc.oneof(fc.integer({ min: 2, max: 50 }), fc.integer({ min: BUFFER - 8, max: BUFFER + 8 }), fc.integer({ min: 2, max: 4 * BUFFER }));
-    const sends = fc.array(fc.record({ to: fc.integer({ min: BROADCAST, max: 2 }), length, flushes: fc.boolean() }), { maxLength: 25 });
+    const length = fc.oneof(
+      fc.integer({ min: 2, max: 50 }),
+      fc.integer({ min: BUFFER - 8, max: BUFFER + 8 }),
+      fc.integer({ min: 2, max: 4 * BUFFER }),
+    );
+    const sends = fc.array(fc.record({ to: fc.integer({ min: BROADCAST, max: 2 }), length, flushes: fc.boolean() }), {
+      maxLength: 25,
+    });
     await fc.assert(
       fc.asyncProperty(fc.tuple(sends, sends), async (scripts) => {
         const exchange = await createExchange(network, { producers: 2, consumers: 3, ...options });
@@ -28,9 +34,15 @@ describe('an exchange', () => {
           for await (const record of consumer) seen[record[0]].push([record.length, ...new Set(record.subarray(1))]);
           return seen;
         };
-        const [seen] = await Promise.all([Promise.all(exchange.consumers.map(consume)), ...exchange.producers.map(produce)]);
+        const [seen] = await Promise.all([
+          Promise.all(exchange.consumers.map(consume)),
+          ...exchange.producers.map(produce),
+        ]);
         exchange.close();
-        const sentTo = (consumer) => scripts.map((script) => script.flatMap(({ to, length }, index) => (to === consumer || to === BROADCAST ? [[length, index]] : [])));
+        const sentTo = (consumer) =>
+          scripts.map((script) =>
+            script.flatMap(({ to, length }, index) => (to === consumer || to === BROADCAST ? [[length, index]] : [])),
+          );
         expect(seen).toEqual(range(3).map(sentTo));
       }),
       { numRuns: 25 },
@@ -38,7 +50,13 @@ describe('an exchange', () => {
   });
 
   test('a producer stops when the credit and its own buffers are used up, and goes on when the consumer does', async () => {
-    const exchange = await createExchange(networkOf(40), { producers: 1, consumers: 1, exclusiveBuffers: 2, floatingBuffers: 3, outputBuffers: 4 });
+    const exchange = await createExchange(networkOf(40), {
+      producers: 1,
+      consumers: 1,
+      exclusiveBuffers: 2,
+      floatingBuffers: 3,
+      outputBuffers: 4,
+    });
     const [[producer], [consumer]] = [exchange.producers, exchange.consumers];
     const records = consumer[Symbol.asyncIterator]();
     const first = records.next();
@@ -75,7 +93,10 @@ describe('an exchange', () => {
 });
 
 describe('the debloater', () => {
-  const settled = (debloater, bytesPerSecond, buffers) => range(400).map(() => debloater.recalculate(bytesPerSecond, buffers)).filter(Boolean);
+  const settled = (debloater, bytesPerSecond, buffers) =>
+    range(400)
+      .map(() => debloater.recalculate(bytesPerSecond, buffers))
+      .filter(Boolean);
 
   test('arrives at the size that holds the target', () => {
     const debloater = new BufferDebloater({ target: '500ms', threshold: 0 });
@@ -87,7 +108,8 @@ describe('the debloater', () => {
     const debloater = new BufferDebloater({ threshold: 50 });
     const sizes = settled(debloater, 1e9, 1);
     expect(sizes.at(-1)).toBe(BUFFER);
-    for (const [index, size] of sizes.slice(1, -1).entries()) expect(size).toBeGreaterThanOrEqual(Math.floor(1.5 * sizes[index]));
+    for (const [index, size] of sizes.slice(1, -1).entries())
+      expect(size).toBeGreaterThanOrEqual(Math.floor(1.5 * sizes[index]));
     expect(settled(debloater, 0, 1).at(-1)).toBe(256);
   });
 

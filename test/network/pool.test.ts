@@ -137,7 +137,7 @@ describe('a builder and its consumers', () => {
   });
 
   test('another thread reads while this one writes', async () => {
-    const memory = MemoryManager.create({ budget: '2MiB', shared: true });
+    const memory = MemoryManager.create('2MiB', { shared: true });
     const network = NetworkBufferPool.create(memory, { buffers: 1 });
     const builder = new BufferBuilder(network.createLocalPool({ required: 1 }).request());
     const workerData = { memory: memory.handle, network: network.handle, buffer: builder.buffer.retain().reference };

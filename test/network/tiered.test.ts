@@ -1,7 +1,13 @@
 import fc from 'fast-check';
 import { t } from 'millrace';
 import { MemoryManager } from 'millrace/memory';
-import { BlockResettableIterator, BROADCAST, HashBufferAccumulator, SortBufferAccumulator, TieredStorageMemoryManager } from 'millrace/network';
+import {
+  BlockResettableIterator,
+  BROADCAST,
+  HashBufferAccumulator,
+  SortBufferAccumulator,
+  TieredStorageMemoryManager,
+} from 'millrace/network';
 import { describe, expect, test } from 'vitest';
 import { range } from '../support/jobs.js';
 import { networkOf } from '../support/network.js';
@@ -16,7 +22,7 @@ function managerOf(buffers, guaranteed, options = {}) {
 function drained(manager, finished) {
   return Array.from(finished, ({ subpartition, buffer, length }) => {
     const bytes = Buffer.alloc(length);
-    buffer.segment.get(0, bytes);
+    buffer.segment.getBytes(0, bytes);
     manager.recycle(buffer, 'accumulator');
     return { subpartition, bytes };
   });
@@ -30,14 +36,28 @@ describe.each([
     const manager = managerOf(buffers, { accumulator: buffers });
     const length = fc.oneof(fc.integer({ min: 1, max: 20_000 }), fc.integer({ min: BUFFER - 1, max: 3 * BUFFER }));
     fc.assert(
-      fc.property(fc.array(fc.record({ to: fc.integer({ min: BROADCAST, max: 4 }), length }), { maxLength: 40 }), (script) => {
-        const accumulator = create(manager, records);
-        const sent = script.map(({ to, length }, index) => ({ subpartition: to, bytes: Buffer.alloc(length, index) }));
-        const got = [...sent.flatMap(({ subpartition, bytes }) => drained(manager, accumulator.append(subpartition, bytes))), ...drained(manager, accumulator.flush())];
-        const streamOf = (parts, own) => Buffer.concat(parts.filter(({ subpartition }) => subpartition === own || subpartition === BROADCAST).map(({ bytes }) => bytes));
-        for (const own of range(5)) expect(streamOf(got, own).equals(streamOf(sent, own))).toBe(true);
-        expect(manager.countOf('accumulator')).toBe(0);
-      }),
+      fc.property(
+        fc.array(fc.record({ to: fc.integer({ min: BROADCAST, max: 4 }), length }), { maxLength: 40 }),
+        (script) => {
+          const accumulator = create(manager, records);
+          const sent = script.map(({ to, length }, index) => ({
+            subpartition: to,
+            bytes: Buffer.alloc(length, index),
+          }));
+          const got = [
+            ...sent.flatMap(({ subpartition, bytes }) => drained(manager, accumulator.append(subpartition, bytes))),
+            ...drained(manager, accumulator.flush()),
+          ];
+          const streamOf = (parts, own) =>
+            Buffer.concat(
+              parts
+                .filter(({ subpartition }) => subpartition === own || subpartition === BROADCAST)
+                .map(({ bytes }) => bytes),
+            );
+          for (const own of range(5)) expect(streamOf(got, own).equals(streamOf(sent, own))).toBe(true);
+          expect(manager.countOf('accumulator')).toBe(0);
+        },
+      ),
       { numRuns: 40 },
     );
     manager.release();
@@ -50,14 +70,17 @@ describe.each([
     const manager = managerOf(buffers, { accumulator: buffers });
     const accumulator = create(manager, records);
     const append = () => drained(manager, accumulator.append(1, new Uint8Array(20_000)));
-    expect([...append(), ...append(), ...drained(manager, accumulator.flush())].map(({ bytes }) => bytes.length)).toEqual(lengths);
+    expect(
+      [...append(), ...append(), ...drained(manager, accumulator.flush())].map(({ bytes }) => bytes.length),
+    ).toEqual(lengths);
     manager.release();
   });
 
   test('a switch to or from broadcast flushes', () => {
     const manager = managerOf(buffers, { accumulator: buffers });
     const accumulator = create(manager, 'whole');
-    const flushedBy = (to) => drained(manager, accumulator.append(to, Uint8Array.of(1))).map(({ subpartition }) => subpartition);
+    const flushedBy = (to) =>
+      drained(manager, accumulator.append(to, Uint8Array.of(1))).map(({ subpartition }) => subpartition);
     expect([1, 3, BROADCAST, BROADCAST, 0].map(flushedBy)).toEqual([[], [], [1, 3], [], [BROADCAST]]);
     accumulator.close();
     manager.release();
@@ -68,15 +91,24 @@ test('the sort accumulator serves ten thousand subpartitions with two buffers', 
   const manager = managerOf(2, { accumulator: 2 });
   const accumulator = new SortBufferAccumulator(manager, { subpartitions: 10_000, buffers: 2 });
   const got = range(10_000).flatMap((index) => drained(manager, accumulator.append(9999 - index, new Uint8Array(10))));
-  expect(new Set([...got, ...drained(manager, accumulator.flush())].map(({ subpartition }) => subpartition)).size).toBe(10_000);
+  expect(new Set([...got, ...drained(manager, accumulator.flush())].map(({ subpartition }) => subpartition)).size).toBe(
+    10_000,
+  );
   manager.release();
 });
 
 describe('the tiered memory manager', () => {
   test("no owner can take another's guarantee", () => {
     const manager = managerOf(6, { memory: 1, disk: 2 });
-    const taken = range(6).map(() => manager.request('memory')).filter(Boolean);
-    expect([taken.length, manager.limitOf('memory'), manager.ensureCapacity(), manager.ensureCapacity(1)]).toEqual([4, 4, true, false]);
+    const taken = range(6)
+      .map(() => manager.request('memory'))
+      .filter(Boolean);
+    expect([taken.length, manager.limitOf('memory'), manager.ensureCapacity(), manager.ensureCapacity(1)]).toEqual([
+      4,
+      4,
+      true,
+      false,
+    ]);
     const own = [manager.request('disk'), manager.request('disk')];
     manager.transfer(taken[0], 'memory', 'disk');
     expect([manager.countOf('memory'), manager.countOf('disk')]).toEqual([3, 3]);
@@ -101,7 +133,7 @@ describe('the tiered memory manager', () => {
 
 describe('a block-resettable iterator', () => {
   const type = t.row({ id: t.int, text: t.string });
-  const block = () => MemoryManager.create({ budget: '1MiB' }).allocate(1, { purpose: 'sort' });
+  const block = () => MemoryManager.create('1MiB').allocate(1, { purpose: 'sort' });
   const records = range(3000).map((id) => ({ id, text: 'x'.repeat(id % 50) }));
 
   test.each([false, true])('replays each block, with reuse %s', (reuse) => {
@@ -119,7 +151,9 @@ describe('a block-resettable iterator', () => {
 
   test('closes its source once', () => {
     let closes = 0;
-    const source = { [Symbol.iterator]: () => ({ next: () => ({ value: records[1] }), return: () => ({ done: ++closes }) }) };
+    const source = {
+      [Symbol.iterator]: () => ({ next: () => ({ value: records[1] }), return: () => ({ done: ++closes }) }),
+    };
     const iterator = new BlockResettableIterator(block(), source, { type });
     iterator.nextBlock();
     iterator.close();

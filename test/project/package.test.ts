@@ -74,7 +74,7 @@ describe.each([
 
 test('the public types hold no `any`', () => {
   const declarations = readdirSync('dist/types', { recursive: true }).filter((path) => path.endsWith('.d.ts'));
-  const code = (path) => readFileSync(join('dist/types', path), 'utf8').replace(/\/\*[\s\S]*?\*\//g, '');
+  const code = (path) => readFileSync(join('dist/types', path), 'utf8').replace(/\/\*[\s\S]*?\*\/|'.*?'/g, '');
   expect(declarations.length).toBeGreaterThan(50);
   expect(declarations.filter((path) => /\bany\b/.test(code(path)))).toEqual([]);
 });

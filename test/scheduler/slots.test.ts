@@ -6,8 +6,11 @@ import { manualClock } from '../support/clock.js';
 const MIB = 2 ** 20;
 
 function tableOf(options = {}) {
-  const memory = MemoryManager.create({ budget: 4 * MIB });
-  return { memory, table: new TaskSlotTable({ memory, staticSlots: 2, defaultProfile: { cores: 1, memoryBytes: MIB }, ...options }) };
+  const memory = MemoryManager.create(4 * MIB);
+  return {
+    memory,
+    table: new TaskSlotTable({ memory, staticSlots: 2, defaultProfile: { cores: 1, memoryBytes: MIB }, ...options }),
+  };
 }
 
 test('static and dynamic slots are given while their resources last', () => {
@@ -16,11 +19,18 @@ test('static and dynamic slots are given while their resources last', () => {
   expect(table.allocate({ jobId: 'a', allocationId: '1', index: 1 })).toBe(first);
   expect(table.allocate({ jobId: 'b', allocationId: '1', index: 1 })).toBeUndefined();
   expect(table.allocate({ jobId: 'a', allocationId: '2', index: 1 })).toBeUndefined();
-  expect(table.allocate({ jobId: 'b', allocationId: '3', profile: { cores: 1, memoryBytes: 4 * MIB } })).toBeUndefined();
+  expect(
+    table.allocate({ jobId: 'b', allocationId: '3', profile: { cores: 1, memoryBytes: 4 * MIB } }),
+  ).toBeUndefined();
   expect(table.allocate({ jobId: 'b', allocationId: '4', profile: { cores: 3, memoryBytes: 0 } })).toBeUndefined();
   const dynamic = table.allocate({ jobId: 'b', allocationId: '5', profile: { cores: 2, memoryBytes: 2 * MIB } });
   expect(dynamic).toMatchObject({ index: 2, isDynamic: true });
-  expect([table.slotsOf('b'), table.slot('1'), table.isFree(0), table.isFree(1)]).toEqual([[dynamic], first, true, false]);
+  expect([table.slotsOf('b'), table.slot('1'), table.isFree(0), table.isFree(1)]).toEqual([
+    [dynamic],
+    first,
+    true,
+    false,
+  ]);
   expect(table.report().map(({ index, state, jobId }) => [index, state, jobId])).toEqual([
     [0, 'free', undefined],
     [1, 'allocated', 'a'],
@@ -32,7 +42,9 @@ test("a slot's memory is its own, and goes back with it", () => {
   const { table, memory } = tableOf();
   const slot = table.allocate({ jobId: 'a', allocationId: '1' });
   const block = slot.memory.allocate(32, { purpose: 'sort' });
-  expect(() => slot.memory.allocate(1, { purpose: 'sort' })).toThrow(expect.objectContaining({ name: 'MemoryBudgetError' }));
+  expect(() => slot.memory.allocate(1, { purpose: 'sort' })).toThrow(
+    expect.objectContaining({ name: 'MemoryBudgetError' }),
+  );
   expect(memory.usage().sort).toBe(MIB);
   block.release();
   expect(table.free('1')).toBe(true);
@@ -64,7 +76,10 @@ test('a slot that still has tasks is freed with the last of them', () => {
   expect(() => table.addTask('1', 'x', 'X')).toThrow(/already/);
   expect([table.tasksOf('a'), table.task('y')]).toEqual([['X', 'Y'], 'Y']);
   expect([table.free('1', 'why'), table.free('1'), table.markActive('1')]).toEqual([false, false, false]);
-  expect(evicted).toEqual([['X', 'why'], ['Y', 'why']]);
+  expect(evicted).toEqual([
+    ['X', 'why'],
+    ['Y', 'why'],
+  ]);
   expect([table.removeTask('x'), table.slot('1').state]).toEqual(['X', 'releasing']);
   table.removeTask('y');
   expect(table.isFree(0)).toBe(true);

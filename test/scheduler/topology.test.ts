@@ -1,5 +1,10 @@
 import fc from 'fast-check';
-import { ExecutionTopology, LazyFromSourcesStrategy, LogicalTopology, PipelinedRegionStrategy } from 'millrace/scheduler';
+import {
+  ExecutionTopology,
+  LazyFromSourcesStrategy,
+  LogicalTopology,
+  PipelinedRegionStrategy,
+} from 'millrace/scheduler';
 import { expect, test } from 'vitest';
 import { range } from '../support/jobs.js';
 
@@ -24,7 +29,14 @@ function pairsOf({ vertices, edges }) {
 const topologies = fc
   .tuple(
     fc.array(fc.integer({ min: 1, max: 3 }), { minLength: 5, maxLength: 5 }),
-    fc.array(fc.tuple(fc.uniqueArray(fc.nat(4), { minLength: 2, maxLength: 2 }), fc.constantFrom('pipelined', 'blocking', 'hybrid'), fc.boolean()), { maxLength: 7 }),
+    fc.array(
+      fc.tuple(
+        fc.uniqueArray(fc.nat(4), { minLength: 2, maxLength: 2 }),
+        fc.constantFrom('pipelined', 'blocking', 'hybrid'),
+        fc.boolean(),
+      ),
+      { maxLength: 7 },
+    ),
   )
   .map(([counts, links]) => {
     const edges = links.map(([ends, type, isForward]) => {
@@ -48,14 +60,22 @@ test('regions that wait for each other are merged', () => {
 test('two subtasks share a region exactly if each depends on the other', () => {
   fc.assert(
     fc.property(topologies, (topology) => {
-      const links = pairsOf(topology).flatMap(({ from, to, type }) => (type === 'pipelined' ? [[from, to], [to, from]] : [[from, to]]));
+      const links = pairsOf(topology).flatMap(({ from, to, type }) =>
+        type === 'pipelined'
+          ? [
+              [from, to],
+              [to, from],
+            ]
+          : [[from, to]],
+      );
       const reaches = (start, goal) => {
         const seen = new Set([nameOf(start)]);
         for (const name of seen) for (const [from, to] of links) if (from === name) seen.add(to);
         return seen.has(nameOf(goal));
       };
       const subtasks = topology.regions.flatMap((region) => region.subtasks);
-      const agrees = (one, other) => (topology.regionOf(one) === topology.regionOf(other)) === (reaches(one, other) && reaches(other, one));
+      const agrees = (one, other) =>
+        (topology.regionOf(one) === topology.regionOf(other)) === (reaches(one, other) && reaches(other, one));
       expect(subtasks.every((one) => subtasks.every((other) => agrees(one, other)))).toBe(true);
     }),
   );
@@ -73,7 +93,9 @@ test.each([
       for (let ready = strategy.takeReady(); ready.length > 0; ready = strategy.takeReady()) {
         for (const group of waitsForBlocking ? ready : []) {
           const own = group.map(nameOf);
-          const awaited = pairsOf(topology).filter(({ from, to, type }) => type === 'blocking' && own.includes(to) && !own.includes(from));
+          const awaited = pairsOf(topology).filter(
+            ({ from, to, type }) => type === 'blocking' && own.includes(to) && !own.includes(from),
+          );
           expect(awaited.filter(({ from }) => !started.includes(from))).toEqual([]);
         }
         for (const subtask of ready.flat()) {

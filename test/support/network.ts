@@ -4,7 +4,7 @@ import { expect, onTestFinished } from 'vitest';
 
 /** A pool whose buffers must all be back when the test ends. */
 export function networkOf(buffers, options = {}) {
-  const memory = MemoryManager.create({ budget: '16MiB' });
+  const memory = MemoryManager.create('16MiB');
   const network = NetworkBufferPool.create(memory, { buffers, ...options });
   onTestFinished(() => {
     if (!network.isDestroyed) expect(network.usage().used).toBe(0);
