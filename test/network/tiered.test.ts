@@ -21,8 +21,7 @@ function managerOf(buffers, guaranteed, options = {}) {
 
 function drained(manager, finished) {
   return Array.from(finished, ({ subpartition, buffer, length }) => {
-    const bytes = Buffer.alloc(length);
-    buffer.segment.getBytes(0, bytes);
+    const bytes = Buffer.from(buffer.segment.getBytes(0, length));
     manager.recycle(buffer, 'accumulator');
     return { subpartition, bytes };
   });
