@@ -47,7 +47,10 @@ export class Stream<T> {
       if (other instanceof Stream) return other.#step;
       throw new PlanError(`${definition.kind} takes a stream, not ${describeValue(other)}.`);
     });
-    return new Stream(this.#graph, this.#graph.add(definition, [this.#step, ...inputs]));
+    // A step that matches two streams moves them as it needs; copies would only multiply its rows.
+    const original = (step: Step) =>
+      definition.matchesInputs && step.definition.kind === 'broadcast' ? step.inputs[0] : step;
+    return new Stream(this.#graph, this.#graph.add(definition, [this.#step, ...inputs].map(original)));
   }
 
   /** Names the step that made this stream, in errors, plans and reports. */

@@ -10,7 +10,7 @@ export interface Flags {
   readonly mode?: Mode;
   readonly slots?: string;
   readonly exchanges?: ExchangeType;
-  readonly debloat?: string | true;
+  readonly debloat?: string;
   readonly spillDir?: string;
   readonly report?: string;
   readonly quiet?: boolean;
@@ -43,7 +43,7 @@ export function toOptions(assignments: readonly string[], flags: Flags): Checked
     params: parseParams(assignments),
     parallelism: parseCount('--parallelism', flags.parallelism),
     slots: parseCount('--slots', flags.slots),
-    network: { debloat: typeof debloat === 'string' ? { target: debloat } : (debloat ?? false) },
+    network: { debloat: debloat !== undefined && { target: debloat } },
     memory,
     mode,
     exchanges,

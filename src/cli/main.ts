@@ -25,7 +25,7 @@ function jobCommand(program: Command, name: string, description: string): Comman
       new Option('--exchanges <type>', '(default: pipelined, if there are enough slots)').choices(EXCHANGE_TYPES),
     )
     .option(
-      '--debloat [time]',
+      '--debloat <time>',
       'keep about this much data in flight to each subtask (default: off; 1s if given no time)',
     )
     .option(

@@ -1,6 +1,9 @@
 import { range } from '../base/arrays.js';
+import { describeValue } from '../base/describe.js';
+import { MillraceError, ValueError } from '../base/errors.js';
 import { checkOptionNames, checkWholeNumber } from '../base/options.js';
 import { systemClock } from '../base/system-clock.js';
+import { type Duration, parseDuration } from '../base/units.js';
 import { Pause } from '../base/work.js';
 import { Workspace } from '../memory/workspace.js';
 import { FRAME_HEADER_BYTES } from '../types/columns/frame-codec.js';
@@ -23,7 +26,9 @@ export interface ExchangeOptions {
   readonly floatingBuffers?: number;
   /** For each subpartition, at most; 10 by default. */
   readonly outputBuffers?: number;
-  readonly debloat?: DebloatOptions;
+  readonly debloat?: boolean | DebloatOptions;
+  /** How long a record may wait in a partly filled buffer; `'100ms'` by default. */
+  readonly flushTimeout?: Duration;
 }
 
 export interface ExchangeProducer {
@@ -57,10 +62,17 @@ export async function createExchange(network: NetworkBufferPool, options: Exchan
     'floatingBuffers',
     'outputBuffers',
     'debloat',
+    'flushTimeout',
   ]);
   const { producers, consumers, exclusiveBuffers = 2, floatingBuffers = 8, outputBuffers = 10, debloat } = options;
   checkWholeNumber('The number of producers', producers, 1);
   checkWholeNumber('The number of consumers', consumers, 1);
+  checkWholeNumber('exclusiveBuffers', exclusiveBuffers, 0);
+  const flushMs = parseDuration('flushTimeout', options.flushTimeout ?? '100ms');
+  const debloaters = range(consumers).map(() =>
+    debloat ? new BufferDebloater(debloat === true ? {} : debloat) : undefined,
+  );
+  const clock = systemClock();
   const { table } = network;
   const workspace = new Workspace(table.block.manager, 0);
   const pools: LocalBufferPool[] = [];
@@ -82,6 +94,8 @@ export async function createExchange(network: NetworkBufferPool, options: Exchan
   }
 
   let isClosed = false;
+  let cancelFlush: (() => void) | undefined;
+  const states = new Map<PipelinedPartition, 'writing' | 'ended'>();
   const wake = () => queueMicrotask(() => table.announceChange());
   const rings = range(producers).map(() =>
     range(consumers).map(() => new Channel(new Int32Array(Channel.wordsFor(RING_CAPACITY)), wake, wake)),
@@ -100,11 +114,11 @@ export async function createExchange(network: NetworkBufferPool, options: Exchan
         ),
     );
     const figures = new Float64Array(GATE_FIGURES.length);
-    const debloater = debloat && new BufferDebloater(debloat);
+    const debloater = debloaters[consumer];
     return {
       channels,
       figures,
-      gate: new InputGate(workspace, channels, { isOrdered: false, debloater, clock: systemClock(), figures }),
+      gate: new InputGate(workspace, channels, { isOrdered: false, debloater, clock, figures }),
     };
   });
   // A task receives even while it is not reading; here, whoever waits does that for all.
@@ -116,13 +130,32 @@ export async function createExchange(network: NetworkBufferPool, options: Exchan
 
   async function write(partition: PipelinedPartition, consumer: number, record: Uint8Array): Promise<void> {
     checkWholeNumber('The consumer', consumer, BROADCAST, consumers - 1);
+    if (!(record instanceof Uint8Array))
+      throw new ValueError(`A record must be a Uint8Array, not ${describeValue(record)}.`);
+    enter(partition, 'writing');
     const frame = new Uint8Array(FRAME_HEADER_BYTES + record.length);
     new DataView(frame.buffer).setInt32(0, record.length);
     frame.set(record, FRAME_HEADER_BYTES);
     for (const pause of isClosed ? [] : partition.write(consumer, frame)) {
+      partition.flush();
       await waitOut(pause);
-      if (isClosed) return;
+      if (isClosed) break;
     }
+    states.delete(partition);
+    if (!isClosed) cancelFlush ??= clock.schedule(flushMs, flushAll);
+  }
+
+  function enter(partition: PipelinedPartition, state: 'writing' | 'ended'): void {
+    if (states.get(partition) === 'writing')
+      throw new MillraceError('This producer is in the middle of a record. Await each write first.');
+    if (states.has(partition) && state === 'writing')
+      throw new MillraceError('This producer has ended, and can write no more.');
+    states.set(partition, state);
+  }
+
+  function flushAll(): void {
+    cancelFlush = undefined;
+    for (const partition of partitions) partition.flush();
   }
 
   async function* read(gate: InputGate): AsyncGenerator<Uint8Array> {
@@ -143,7 +176,10 @@ export async function createExchange(network: NetworkBufferPool, options: Exchan
     producers: partitions.map((partition) => ({
       write: (consumer, record) => write(partition, consumer, record),
       flush: () => partition.flush(),
-      end: () => void partition.finish(),
+      end() {
+        enter(partition, 'ended');
+        partition.finish();
+      },
     })),
     consumers: inputs.map(({ gate, figures }) => ({
       [Symbol.asyncIterator]: () => read(gate),
@@ -155,6 +191,7 @@ export async function createExchange(network: NetworkBufferPool, options: Exchan
     close() {
       if (isClosed) return;
       isClosed = true;
+      cancelFlush?.();
       for (const partition of partitions) partition.close();
       for (const { gate, channels } of inputs) {
         for (const channel of channels) channel.discard();

@@ -105,7 +105,7 @@ export function* consumeGate(
   workspace: Workspace,
   gate: InputGate,
   types: readonly Type[],
-  add: (batch: ColumnBatch) => Work,
+  add: (batch: ColumnBatch) => Iterable<Pause>,
 ): Work {
   for (const item of readGate(workspace, gate, types)) {
     if (item instanceof ColumnBatch) yield* add(item);

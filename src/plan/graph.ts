@@ -33,7 +33,10 @@ export interface LoweringContext {
   readonly facts: ConnectorFacts;
   /** For each input: nothing else reads it or anything before it, so holding it up holds up nothing else. */
   readonly isExclusive: readonly boolean[];
+  /** What choices that trade memory for speed may count on. */
   readonly memoryBytes: number;
+  /** If the step was given one. */
+  readonly ownParallelism: number | undefined;
 }
 
 /** One kind of step: what it makes, what it reads, and which operators carry it out. */
@@ -45,6 +48,10 @@ export interface StepDefinition {
   readonly waitsForEnd?: boolean;
   /** It runs in its input's subtasks, so a parallelism of its own takes an exchange before it. */
   readonly isChained?: boolean;
+  /** It only hands records to the next step, so it takes that one's parallelism. */
+  readonly isDistribution?: boolean;
+  /** It brings together the records of two inputs. */
+  readonly matchesInputs?: boolean;
   /** It reads no more than this many records. */
   readonly limit?: number;
   /** Throws a PlanError if the inputs do not suit it. */

@@ -1,5 +1,5 @@
 import { plural } from '../base/describe.js';
-import { inStep, PlanError } from '../base/errors.js';
+import { inStep, MemoryBudgetError, PlanError } from '../base/errors.js';
 import { type ExchangeType, LogicalTopology } from '../scheduler/topology.js';
 import type { Type } from '../types/type.js';
 import { type Budget, divideBudget } from './budget.js';
@@ -100,6 +100,16 @@ function chooseExchanges(
 
 /** Turns steps into chains of operators. Given the same graph, facts and settings, it gives the same plan. */
 export function planJob(graph: JobGraph, facts: JobFacts, settings: PlanSettings): JobPlan {
+  try {
+    return planSpending(graph, facts, settings, settings.memoryBytes);
+  } catch (error) {
+    // The frugal plan is the same at every budget, so the one that it asks for is enough.
+    if (error instanceof MemoryBudgetError) return planSpending(graph, facts, settings, 0);
+    throw error;
+  }
+}
+
+function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, spendableBytes: number): JobPlan {
   const { steps } = graph;
   const types = new Map<Step, Type>();
   const inputTypes = (step: Step) => step.inputs.map((input) => types.get(input) as Type);
@@ -128,7 +138,8 @@ export function planJob(graph: JobGraph, facts: JobFacts, settings: PlanSettings
     if (readers.indexOf(step) === readers.lastIndexOf(step) && step.inputs.every((input) => exclusive.has(input)))
       exclusive.add(step);
     builder.step = step;
-    builder.parallelism = step.parallelism ?? settings.parallelism;
+    const next = step.definition.isDistribution ? steps.find(({ inputs }) => inputs.includes(step)) : undefined;
+    builder.parallelism = step.parallelism ?? next?.parallelism ?? settings.parallelism;
     const neededInputs = step.definition.neededInputs(needs.get(step) ?? 'all', inputTypes(step));
     const context = {
       builder,
@@ -137,7 +148,8 @@ export function planJob(graph: JobGraph, facts: JobFacts, settings: PlanSettings
       limit: limits.get(step) ?? Number.POSITIVE_INFINITY,
       facts: facts.get(step.id) ?? {},
       isExclusive: step.inputs.map((input) => exclusive.has(input)),
-      memoryBytes: settings.memoryBytes,
+      memoryBytes: spendableBytes,
+      ownParallelism: step.parallelism,
     };
     const inputs = step.inputs.map((input, index) => {
       const pipe = pipes.get(input) as Pipe;

@@ -28,6 +28,7 @@ abstract class MilestoneStrategy implements SchedulingStrategy {
   readonly #milestones = new Map<string, Milestone>();
   /** The milestones that a vertex's subtasks count towards, by stage and vertex. */
   readonly #shared = new Map<string, Milestone[]>();
+  readonly #reached = new Set<string>();
   #ready: Waiter[] = [];
 
   /** @internal Makes `waiter` wait for `count` producers of an edge, or for its own if the edge is forward. */
@@ -51,6 +52,8 @@ abstract class MilestoneStrategy implements SchedulingStrategy {
   }
 
   #reach(stage: Stage, { vertex, index }: Subtask): void {
+    if (this.#reached.has(`${stage} ${vertex} ${index}`)) return;
+    this.#reached.add(`${stage} ${vertex} ${index}`);
     for (const milestone of [
       ...(this.#shared.get(`${stage} ${vertex}`) ?? []),
       this.#milestones.get(`${stage} ${vertex} ${index}`),

@@ -86,6 +86,88 @@ describe('join', () => {
     }
   });
 
+  test.each([{ parallelism: 1 }, { parallelism: 3 }, { parallelism: 2, slots: 1 }])(
+    'an untyped outer join pads a missing side: %j',
+    async (options) => {
+      const build = (flow) =>
+        flow
+          .from([
+            { id: 0, name: 'L0' },
+            { id: 1, name: 'L1' },
+          ])
+          .join(
+            flow.from([
+              { id: 1, name: 'R1', x: 1 },
+              { id: 2, name: 'R2', x: 2 },
+            ]),
+            { on: 'id', how: 'full' },
+          );
+      expect(bag(await recordsOf(build, options))).toEqual(
+        bag([
+          { id: 0, name: 'L0', name_right: null, x: null },
+          { id: 1, name: 'L1', name_right: 'R1', x: 1 },
+          { id: 2, name: null, name_right: 'R2', x: 2 },
+        ]),
+      );
+    },
+  );
+
+  test('an untyped outer self-join ends in little memory', async () => {
+    const build = (flow) => {
+      const all = flow.generate(60_000, (id) => ({ id, next: id + 1, text: 'x'.repeat(80) }));
+      return all
+        .join(all, { on: { left: 'next', right: 'id' }, how: 'left' })
+        .where('id_right', '=', null)
+        .select('id');
+    };
+    expect(await recordsOf(build, { parallelism: 2, memory: await smallestBudget(build, { parallelism: 2 }) })).toEqual(
+      [{ id: 59_999 }],
+    );
+  });
+
+  test('a right value never takes the place of a left field that one record lacks', async () => {
+    const build = (lefts) => (flow) => flow.from(lefts).join(flow.from([{ id: 1, name: 'R' }].values()), { on: 'id' });
+    const [whole, partial] = [{ id: 1, name: 'L' }, { id: 1 }];
+    expect(await recordsOf(build([whole, partial]))).toEqual([
+      { ...whole, name_right: 'R' },
+      { id: 1, name_right: 'R' },
+    ]);
+    expect((await failureOf(recordsOf(build([partial, whole])))).message).toMatch(
+      /only some left records have the field "name"/,
+    );
+  });
+
+  test.each([
+    ['1.50', '1.50'],
+    ['1.50', 1.5],
+    ['0.00000010', 1e-7],
+    ['2', 2n],
+  ])('the decimal %s matches the untyped %s', async (key, other) => {
+    const build = (flow) =>
+      flow.from([{ key }], { type: t.row({ key: t.decimal(20, 8) }) }).join(flow.from([{ key: other }]), { on: 'key' });
+    expect(await recordsOf(build)).toHaveLength(1);
+  });
+
+  test.each([1, 3])('it has the parallelism that it is given, %i, and a broadcast side counts once', async (count) => {
+    const rows = (flow, length) => flow.generate(length, (id) => ({ id }), { type: t.row({ id: t.int }) });
+    const { records, report } = await gather(
+      (flow) => rows(flow, 100).join(rows(flow, 10).broadcast(), { on: 'id' }).parallelism(count),
+      { parallelism: 2 },
+    );
+    const { chain } = report.operators.find(({ operator }) => operator.includes('join'));
+    expect([records.length, report.tasks.filter((task) => task.chain === chain).length]).toEqual([10, count]);
+  });
+
+  test('any budget from the suggested one on is enough', async () => {
+    const build = (flow) => {
+      const all = flow.generate(100, (id) => ({ id }), { type: t.row({ id: t.int }) }).parallelism(4);
+      return all.join(all, { on: 'id' });
+    };
+    const smallest = await smallestBudget(build, { parallelism: 2 });
+    for (const share of [1, 1.1, 1.5, 2])
+      expect(await recordsOf(build, { parallelism: 2, memory: share * smallest })).toHaveLength(100);
+  });
+
   test.each([
     [{ on: 'nope' }, /nope/],
     [{}, /needs the option on/],

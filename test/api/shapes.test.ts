@@ -135,6 +135,17 @@ describe('partitioning', () => {
     expect(await countsBySubtask((stream) => stream.broadcast(), { exchanges })).toEqual([9000, 9000, 9000]);
   });
 
+  test("a broadcast reaches each of the next step's own subtasks", async () => {
+    expect(
+      await countsBySubtask((stream) =>
+        stream
+          .broadcast()
+          .map((value) => value)
+          .parallelism(2),
+      ),
+    ).toEqual([9000, 9000]);
+  });
+
   test('a step may have a parallelism of its own', async () => {
     expect(await countsBySubtask((stream) => stream.map((value) => value).parallelism(2))).toEqual([4500, 4500]);
   });

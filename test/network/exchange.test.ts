@@ -85,9 +85,23 @@ describe('an exchange', () => {
     exchange.close();
   });
 
+  test('a partly filled buffer is flushed after a time, and misuse is refused', async () => {
+    const exchange = await createExchange(networkOf(8), { producers: 1, consumers: 1, flushTimeout: 5, debloat: true });
+    const [producer] = exchange.producers;
+    await producer.write(0, Uint8Array.of(7));
+    expect((await exchange.consumers[0][Symbol.asyncIterator]().next()).value).toEqual(Uint8Array.of(7));
+    await expect(producer.write(0, 'text')).rejects.toThrow(/must be a Uint8Array/);
+    producer.end();
+    await expect(producer.write(0, Uint8Array.of(8))).rejects.toThrow(/has ended/);
+    exchange.close();
+  });
+
   test('one that does not fit leaves nothing behind', async () => {
     const network = networkOf(8);
     await expect(createExchange(network, { producers: 2, consumers: 2 })).rejects.toThrow(/Give the pool 14 buffers/);
+    await expect(createExchange(network, { producers: 1, consumers: 1, debloat: { samples: 0 } })).rejects.toThrow(
+      /samples/,
+    );
     expect(network.usage()).toMatchObject({ required: 0, localPools: 0 });
   });
 });

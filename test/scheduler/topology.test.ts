@@ -126,6 +126,7 @@ test('a hybrid consumer starts when its producers are running', () => {
   const strategy = new PipelinedRegionStrategy(new ExecutionTopology(vertices(2, 1), [edge(0, 1, 'hybrid')]));
   const ready = strategy.takeReady().map(([producer]) => {
     strategy.markRunning(producer);
+    strategy.markRunning(producer);
     return names(strategy.takeReady());
   });
   expect(ready).toEqual([[], ['b0']]);

@@ -10,6 +10,7 @@ import { commonType } from './join-keys.js';
 export function redistributeStep(kind: 'rebalance' | 'broadcast'): StepDefinition {
   return {
     kind,
+    isDistribution: true,
     outputType: ([type]) => type,
     neededInputs: (needed) => [needed],
     lower: ([input], { builder, type, needed }) =>

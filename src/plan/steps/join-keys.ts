@@ -5,7 +5,7 @@ import { propertyReader } from '../../types/records.js';
 import { MAX_DECIMAL_PRECISION, t } from '../../types/t.js';
 import { DYNAMIC_KEY, isDynamic, type Type, typeName } from '../../types/type.js';
 import { formatDecimalText, parseDecimalText } from '../../types/value-text.js';
-import { type ColumnRequest, comparableColumn, namedField } from '../column-requests.js';
+import { type ColumnRequest, comparableColumn } from '../column-requests.js';
 
 export interface JoinOn {
   readonly left: readonly string[];
@@ -39,23 +39,30 @@ export function commonType(left: Type, right: Type): Type | undefined {
     : undefined;
 }
 
+/** Up to this many digits, two decimals are never the same double. */
+const EXACT_BELOW = 10n ** 15n;
+
 /** Numbers that are equal become the same value, whether they came as a number, a bigint or a decimal. */
 function canonicalNumber(value: unknown, isDecimal: boolean): unknown {
   const parts =
-    isDecimal && typeof value === 'string'
+    isDecimal && typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value)
       ? parseDecimalText(value.includes('.') ? value.replace(/\.?0*$/, '') : value)
       : undefined;
-  if (parts && parts.scale > 0)
-    return String(Number(value)) === formatDecimalText(parts) ? Number(value) : formatDecimalText(parts);
+  if (parts && parts.scale > 0) {
+    const isDouble =
+      (parts.unscaled < EXACT_BELOW && parts.unscaled > -EXACT_BELOW) ||
+      String(Number(value)) === formatDecimalText(parts);
+    return isDouble ? Number(value) : formatDecimalText(parts);
+  }
   const whole = parts?.unscaled ?? value;
   return typeof whole === 'bigint' && Number.isFinite(Number(whole)) && BigInt(Number(whole)) === whole
     ? Number(whole)
     : whole;
 }
 
-function asDynamicKey(record: Type, name: string): ColumnRequest {
+/** Opposite a decimal, untyped text is one too, since that is how functions see decimals. */
+function asDynamicKey(record: Type, name: string, isDecimal: boolean): ColumnRequest {
   const read = propertyReader(name);
-  const isDecimal = namedField(record, name).type.shape.kind === 'decimal';
   return {
     name,
     type: DYNAMIC_KEY,
@@ -71,12 +78,18 @@ export function keyPairs(left: Type, right: Type, on: JoinOn): KeyPair[] {
     const [first, second] = [columns.left.type, columns.right.type];
     const common = commonType(first, second);
     if (common) return { ...columns, type: common.nullable() };
-    if (!isDynamic(first) && !isDynamic(second) && !(isNumeric(first) && isNumeric(second))) {
+    const isAlike = first.shape.kind === second.shape.kind || (isNumeric(first) && isNumeric(second));
+    if (!isDynamic(first) && !isDynamic(second) && !isAlike) {
       throw new PlanError(
         `${quote(name)} is ${typeName(first)} on the left, but ${quote(on.right[index])} is ${typeName(second)} on the right, so no key could match. ` +
           'Give both one type, in a schema or with map.',
       );
     }
-    return { left: asDynamicKey(left, name), right: asDynamicKey(right, on.right[index]), type: DYNAMIC_KEY };
+    const isDecimal = first.shape.kind === 'decimal' || second.shape.kind === 'decimal';
+    return {
+      left: asDynamicKey(left, name, isDecimal),
+      right: asDynamicKey(right, on.right[index], isDecimal),
+      type: DYNAMIC_KEY,
+    };
   });
 }

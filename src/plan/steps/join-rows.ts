@@ -1,5 +1,6 @@
 // What the records of a join look like.
-import { fieldsOf, hasFields, setProperty } from '../../types/records.js';
+import { freeName, RecordMerger } from '../../operators/merge-records.js';
+import { fieldsOf, hasFields } from '../../types/records.js';
 import { DYNAMIC, type Field, isDynamic, type Type } from '../../types/type.js';
 import { commonType, type JoinOn } from './join-keys.js';
 
@@ -19,10 +20,6 @@ export function preserves(how: JoinKind, side: 'left' | 'right'): boolean {
 /** Keys that have one name on both sides appear once. */
 function sharedKeys(on: JoinOn): Set<string> {
   return new Set(on.left.filter((name, index) => name === on.right[index]));
-}
-
-function freeName(name: string, isTaken: (name: string) => boolean): string {
-  return isTaken(name) ? freeName(`${name}_right`, isTaken) : name;
 }
 
 function isRow(type: Type): boolean {
@@ -55,27 +52,7 @@ export function joinedFields(left: Type, right: Type, on: JoinOn, how: JoinKind)
   return fields;
 }
 
-function isObject(record: unknown): record is Record<string, unknown> {
-  return Object.prototype.toString.call(record) === '[object Object]';
-}
-
-/** The same for records without a type. Those that are not objects are paired. */
-export function mergeRecords(on: JoinOn): (left: unknown, right: unknown) => unknown {
-  const shared = sharedKeys(on);
-  const isJoin = on.left.length > 0;
-  return (left, right) => {
-    if (![left, right].every((record) => isObject(record) || (isJoin && record === null))) return [left, right];
-    const merged = { ...(left as object | null) } as Record<string, unknown>;
-    for (const [name, value] of Object.entries(right ?? {})) {
-      if (shared.has(name))
-        setProperty(merged, name, (Object.hasOwn(merged, name) ? merged[name] : undefined) ?? value);
-      else
-        setProperty(
-          merged,
-          freeName(name, (candidate) => Object.hasOwn(merged, candidate)),
-          value,
-        );
-    }
-    return merged;
-  };
+/** The same for records without a type. */
+export function mergerFor(on: JoinOn): RecordMerger {
+  return new RecordMerger(sharedKeys(on), on.left.length > 0);
 }

@@ -1,15 +1,15 @@
 import { MIB } from '../../base/units.js';
 import { type CoGroupFunction, coGroupOperator } from '../../operators/co-group.js';
-import { toObjectsOperator } from '../../operators/conversion.js';
 import { hashJoinOperator, type JoinedColumn } from '../../operators/join.js';
+import { FIELD_NAME_TYPE, fieldNamesOperator, mergeRecordsOperator } from '../../operators/merge-records.js';
 import type { OperatorPlan } from '../../operators/operator.js';
 import type { SortLayout } from '../../sort/sort-layout.js';
-import { fieldsOf, type RecordBuilder, recordBuilder } from '../../types/records.js';
-import { DYNAMIC, type Field, rowOf, type Type } from '../../types/type.js';
+import { fieldsOf } from '../../types/records.js';
+import { DYNAMIC, type Field, isDynamic, rowOf, type Type } from '../../types/type.js';
 import { type LoweringContext, type Needed, neededFields, type StepDefinition, unite } from '../graph.js';
 import { columnsOf, objectsOf, type Pipe, type StreamForm } from '../pipe.js';
 import { type JoinOn, type KeyPair, keyPairs } from './join-keys.js';
-import { type JoinKind, joinedFields, mergeRecords, preserves } from './join-rows.js';
+import { type JoinKind, joinedFields, mergerFor, preserves } from './join-rows.js';
 import { sortLayoutOf } from './sort.js';
 
 type Side = 'left' | 'right';
@@ -48,7 +48,7 @@ function appendTwoInput(
   second: Prepared,
   keyTypes: readonly Type[],
   broadcasts: boolean,
-  { builder }: LoweringContext,
+  { builder, ownParallelism = second.pipe.parallelism }: LoweringContext,
   plan: OperatorPlan,
   form: Partial<StreamForm>,
 ): Pipe {
@@ -56,7 +56,11 @@ function appendTwoInput(
   const sent = first.pipe.send(broadcasts ? { kind: 'broadcast' } : first.pipe.hashBy(first.keys, keyTypes));
   // A chain that also feeds others, `first` perhaps, must not be held up.
   const stay = () =>
-    second.isExclusive ? pipe : pipe.exchanged({ kind: 'forward', isOrdered: false }, pipe.parallelism);
+    ownParallelism !== pipe.parallelism
+      ? pipe.exchanged({ kind: 'rebalance' }, ownParallelism)
+      : second.isExclusive
+        ? pipe
+        : pipe.exchanged({ kind: 'forward', isOrdered: false }, pipe.parallelism);
   const sizes = [first, second].map((input) => input.pipe.form.sizeBytes ?? Number.NaN);
   const sizeBytes = keyTypes.length === 0 || sizes.some(Number.isNaN) ? undefined : sizes[0] + sizes[1];
   const result = (broadcasts ? stay() : pipe.exchanged(pipe.hashBy(second.keys, keyTypes), builder.parallelism)).append(
@@ -81,6 +85,7 @@ export function joinStep(on: JoinOn, how: JoinKind): StepDefinition {
   return {
     kind: on.left.length > 0 ? 'join' : 'cross',
     waitsForEnd: true,
+    matchesInputs: true,
     outputType([left, right]) {
       keyPairs(left, right, on);
       const fields = joinedFields(left, right, on, how)?.map(({ name, type }) => ({ name, type }));
@@ -88,9 +93,13 @@ export function joinStep(on: JoinOn, how: JoinKind): StepDefinition {
     },
     neededInputs: (needed, inputs) =>
       (['left', 'right'] as const).map((side) => unite(neededOf(side, inputs, on, how, needed), new Set(on[side]))),
-    lower(inputs, context) {
-      const { type, needed, builder, memoryBytes } = context;
+    lower(inputs, given) {
+      const { type, needed, builder, memoryBytes } = given;
       const types = inputs.map((input) => input.type);
+      // A missing side is padded with nulls, so its fields must be known before the first row.
+      const listed = [0, 1].filter((side) => !isFilter && how !== 'inner' && isDynamic(types[side]));
+      const namesOfListed = listed.map((side) => sendFieldNames(inputs[side]));
+      const context = listed.length > 0 ? { ...given, isExclusive: [false, false] } : given;
       const pairs = keyPairs(types[0], types[1], on);
       const fieldsFor = (side: Side, input: Type) => neededFields(input, neededOf(side, types, on, how, needed));
       const sides = {
@@ -100,7 +109,7 @@ export function joinStep(on: JoinOn, how: JoinKind): StepDefinition {
       const sizeOf = (side: Side) => sides[side].pipe.form.sizeBytes ?? Number.POSITIVE_INFINITY;
       const [build, probe]: Side[] =
         !isFilter && sizeOf('left') < sizeOf('right') ? ['left', 'right'] : ['right', 'left'];
-      const isAlone = sides[probe].pipe.parallelism === 1;
+      const isAlone = (context.ownParallelism ?? sides[probe].pipe.parallelism) === 1;
       const isSmall = sizeOf(build) <= Math.min(LARGEST_BROADCAST_BYTES, memoryBytes / (8 * builder.parallelism));
       // Each copy of a side would report the rows that its own subtask did not match.
       const broadcasts =
@@ -144,26 +153,22 @@ export function joinStep(on: JoinOn, how: JoinKind): StepDefinition {
         ? whole('left')
         : joinedFields(types[0], types[1], on, how)?.filter(({ name }) => needed === 'all' || needed.has(name));
       if (fields) return append(fields, columnsOf(type, fields));
-      const both = [...whole('left'), ...whole('right')];
-      return append(both, {}).append(toObjectsOperator(both, mergingBuilder(types, on)), objectsOf(type));
+      const merged = append([...whole('left'), ...whole('right')], {}).append(
+        mergeRecordsOperator(types, listed, () => mergerFor(on)),
+        objectsOf(type),
+      );
+      for (const names of namesOfListed) names.connectTo(merged.tail);
+      return merged;
     },
   };
 }
 
-/** From all columns of the left side and then of the right. */
-function mergingBuilder(types: readonly Type[], on: JoinOn): RecordBuilder {
-  const [left, right] = types.map((type) =>
-    recordBuilder(
-      type,
-      fieldsOf(type).map(({ name }) => name),
-    ),
-  );
-  const leftCount = fieldsOf(types[0]).length;
-  const merge = mergeRecords(on);
-  return (values, count) => {
-    const rights = right(values.slice(leftCount), count);
-    return left(values, count).map((record, row) => merge(record, rights[row]));
-  };
+function sendFieldNames(input: Pipe): ReturnType<Pipe['send']> {
+  return input
+    .asObjects()
+    .append(fieldNamesOperator(), objectsOf(FIELD_NAME_TYPE))
+    .checked()
+    .send({ kind: 'broadcast' });
 }
 
 export function coGroupStep(
@@ -174,6 +179,7 @@ export function coGroupStep(
   return {
     kind: 'coGroup',
     waitsForEnd: true,
+    matchesInputs: true,
     outputType([left, right]) {
       keyPairs(left, right, on);
       return type;
