@@ -109,3 +109,11 @@ export const ACCUMULATE_MIN = 4;
 export const ACCUMULATE_MAX = 5;
 export const ACCUMULATE_FIRST = 6;
 export const ACCUMULATE_LAST = 7;
+
+/** The unit in which state moves between memory and disk. */
+export const STATE_PAGE_BYTES = 8192;
+/** So that four entries always fit in a page. */
+export const MAX_STATE_KEY_BYTES = 2000;
+/** The places in the cache that one page can have. */
+export const CACHE_WAYS = 8;
+export const CACHE_TAG_BYTES = 16;

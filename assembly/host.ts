@@ -3,3 +3,6 @@
  * numbers next to a rounding boundary or outside the normal range need it.
  */
 export declare function parseExactly(start: usize, length: usize, single: bool): f64;
+
+/** Writes a page of a store to its file from `address`, or reads it to there. */
+export declare function transferPage(store: usize, page: u32, address: usize, writes: bool): void;

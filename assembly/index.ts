@@ -1,6 +1,6 @@
 // Every thread instantiates this module over the same memory, so kernels use no heap and no
 // mutable static data: all state and scratch space is passed in.
-export { accumulate, readAccumulator } from './aggregate/accumulators';
+export { accumulate, accumulateRunning, readAccumulator } from './aggregate/accumulators';
 export { findGroups, hashBytes, readGroups, reserveValues, resetHashTable } from './aggregate/hash-table';
 export {
   dropNullKeys,
@@ -31,4 +31,5 @@ export { compareEntries, gatherFrames, indexFrames, reverseEntries } from './sor
 export { frameFixedRecords, writeFixedRecords } from './sort/fixed-records';
 export { mergeFrames } from './sort/merge';
 export { sortEntries, sortRecords } from './sort/radix-sort';
+export { createTree, putEntry, readEntries } from './state/tree';
 export { joinText } from './text';

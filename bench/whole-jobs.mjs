@@ -68,6 +68,15 @@ const besideGnuSort = (input) => ({
   },
 });
 
+const LIVE_KEYS = 10_000_000;
+
+const liveKeys = () => ({
+  command: millrace('live-keys', 'none', `keys=${LIVE_KEYS}`, '--memory', '128MiB', '--mode', 'streaming'),
+  peer: 'a `Map`',
+  peerCommand: [process.execPath, '--max-old-space-size=4096', 'bench/peers/live-keys.mjs', String(LIVE_KEYS), THEIRS],
+  check: () => differences(OURS, `FROM '${THEIRS}'`),
+});
+
 export const WORKLOADS = {
   city: { title: 'count and sum by `city`', rows: 5e6, make: grouped('city') },
   user: { title: 'count and sum by `user`', rows: 5e6, make: grouped('user') },
@@ -79,6 +88,7 @@ export const WORKLOADS = {
   },
   'sort-128': { title: 'the sort, `--memory 128MiB`', rows: 5e6, make: besideGnuSort },
   'sort-3gb': { title: 'the sort of 3 GB, `--memory 128MiB`', rows: 48e6, make: besideGnuSort, isLong: true },
+  'live-keys': { title: 'state of 10M live keys, `--memory 128MiB`', make: liveKeys, isLong: true },
 };
 
 function describe(runs) {
@@ -91,7 +101,7 @@ export async function runWholeJobs(names, rounds) {
   const table = [];
   for (const { title, rows, make, isLong } of names.map((name) => WORKLOADS[name])) {
     console.error(`${title}…`);
-    const { command, peer, peerCommand, check } = await make(salesFile(rows));
+    const { command, peer, peerCommand, check } = await make(rows && salesFile(rows));
     const [ours, theirs] = [[], []];
     for (let round = 0; round < (isLong ? 1 : rounds); round++) {
       // Neither side pays for deleting an earlier output.

@@ -133,21 +133,46 @@ export function accumulate(
   return true;
 }
 
+function readState(accumulator: Accumulator, field: Field, state: usize, row: i32): void {
+  const operation = accumulator.operation;
+  const kept = state + accumulator.stateOffset;
+  const cell = cellAt(field, row);
+  if (operation >= ACCUMULATE_SUM) setNull(field, row, load<u8>(state + accumulator.seenOffset) === 0);
+  if (isWide(field.type)) {
+    v128.store(cell, v128.load(kept));
+  } else if (operation === ACCUMULATE_SUM && isFinite(load<f64>(kept))) {
+    store<f64>(cell, load<f64>(kept) + load<f64>(kept, 8));
+  } else {
+    store<u64>(cell, load<u64>(kept));
+  }
+}
+
 /** Writes the state of each listed group to a column, in the form that `accumulate` merges. */
 export function readAccumulator(accumulator: Accumulator, field: Field, groups: usize, rows: i32): void {
-  const operation = accumulator.operation;
   for (let row = 0; row < rows; row++) {
     const state = stateOf(groups, row);
-    const kept = state + accumulator.stateOffset;
-    const cell = cellAt(field, row);
-    if (operation >= ACCUMULATE_SUM) setNull(field, row, load<u8>(state + accumulator.seenOffset) === 0);
-    if (operation > ACCUMULATE_MAX) store<i64>(accumulator.positions + (row << 3), load<i64>(kept, 16));
-    if (isWide(field.type)) {
-      v128.store(cell, v128.load(kept));
-    } else if (operation === ACCUMULATE_SUM && isFinite(load<f64>(kept))) {
-      store<f64>(cell, load<f64>(kept) + load<f64>(kept, 8));
-    } else {
-      store<u64>(cell, load<u64>(kept));
-    }
+    inline.always(readState(accumulator, field, state, row));
+    if (accumulator.operation > ACCUMULATE_MAX)
+      store<i64>(accumulator.positions + (row << 3), load<i64>(state + accumulator.stateOffset, 16));
   }
+}
+
+/** Like `accumulate`, and writes to `states` what each row's group holds just after it. */
+export function accumulateRunning(
+  table: HashTable,
+  accumulator: Accumulator,
+  field: Field,
+  groups: usize,
+  from: i32,
+  to: i32,
+  states: Field,
+): bool {
+  for (let row = from; row < to; row++) {
+    const state = stateOf(groups, row);
+    // Earlier rows point to the text that is kept, so its space must not be used again.
+    if (isView(states.type)) store<u32>(state + accumulator.stateOffset, 0, 8);
+    if (!accumulate(table, accumulator, field, groups, row, row + 1)) return false;
+    readState(accumulator, states, state, row);
+  }
+  return true;
 }

@@ -2,10 +2,15 @@
 import { describeValue, quote } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
 import { checkOptionNames } from '../base/options.js';
+import { type Duration, parseDuration } from '../base/units.js';
+import type { Sink } from '../operators/connector.js';
 import type { AggregateDefinition } from '../plan/steps/aggregate-terms.js';
 import { type TypeLike, toRecordType } from '../types/t.js';
 import { DYNAMIC, type Type } from '../types/type.js';
 import { Aggregate } from './agg.js';
+
+/** Added to any time a few times over, it still gives an exact number. */
+const LONGEST_DURATION_MS = 1000 * 365 * 86_400_000;
 
 export interface TypeOption<T> {
   /** Declares the type of the records, which puts the stream on the binary path. Without it, any value will do. */
@@ -38,4 +43,20 @@ export function checkConnector(owner: string, connector: unknown, methods: reado
   if (!methods.every((method) => typeof Reflect.get(Object(connector), method) === 'function')) {
     throw new PlanError(`${owner} takes something like ${example}, not ${describeValue(connector)}.`);
   }
+}
+
+/** A sink, or a function that takes one record at a time and may be async. */
+export type SinkLike<T> = Sink<T> | ((record: T) => unknown);
+
+/** Whole milliseconds. If `least` allows it, text may have a minus sign. */
+export function wholeDuration(what: string, duration: Duration, least: number): number {
+  const isNegative = least < 0 && (typeof duration === 'string' ? duration.startsWith('-') : duration < 0);
+  const milliseconds = isNegative
+    ? -parseDuration(what, typeof duration === 'string' ? duration.slice(1) : -duration)
+    : parseDuration(what, duration);
+  if (Number.isInteger(milliseconds) && milliseconds >= least && Math.abs(milliseconds) <= LONGEST_DURATION_MS)
+    return milliseconds;
+  throw new PlanError(
+    `${what} must be whole milliseconds${least > 0 ? ', more than 0' : ''} and under 1000 years, not ${describeValue(duration)}.`,
+  );
 }

@@ -1,12 +1,28 @@
-import { checkFunction } from '../base/options.js';
+import { PlanError } from '../base/errors.js';
+import { checkFunction, checkOptionNames } from '../base/options.js';
+import type { Duration } from '../base/units.js';
 import type { AnyGroupFunction } from '../operators/group.js';
+import type { CountWindows, TimeAssigner, WindowAssigner } from '../operators/windows/assigners.js';
 import type { Key as KeyDefinition } from '../plan/column-requests.js';
 import { aggregateStep } from '../plan/steps/aggregate.js';
 import { combineGroupStep, reduceGroupStep, reduceStep } from '../plan/steps/group.js';
+import { intervalJoinStep, processStep } from '../plan/steps/process.js';
+import { runningAggregateStep } from '../plan/steps/running-aggregate.js';
 import type { GroupFunction } from '../sort/group-reader.js';
 import type { AggregateOf, AggregateResult } from './agg.js';
-import { declaredType, type TypeOption, toDefinitions } from './arguments.js';
+import { declaredType, type SinkLike, type TypeOption, toDefinitions, wholeDuration } from './arguments.js';
+import type { Joined } from './join-options.js';
+import { ConnectedStreams, type ProcessHandlers, toFunctions } from './process.js';
 import type { Flat, Stream } from './stream.js';
+import { WindowedStream, type WindowOptions } from './windowed-stream.js';
+
+export interface IntervalJoinOptions<T> {
+  /** How long before a left record, and how long after it, a right one may be; 0 by default. Both ends count, and either may be negative. */
+  readonly before?: Duration;
+  readonly after?: Duration;
+  /** Takes the records of either side that are behind the watermark, which are otherwise dropped and reported. */
+  readonly late?: SinkLike<T>;
+}
 
 /** A stream whose records are grouped by a `Key`. `KeyRow` is the key as the leading fields of an aggregate. */
 export class KeyedStream<T, Key, KeyRow> {
@@ -24,6 +40,60 @@ export class KeyedStream<T, Key, KeyRow> {
     aggregates: Aggregates,
   ): Stream<Flat<KeyRow & { [Name in keyof Aggregates]: AggregateResult<T, Aggregates[Name]> }>> {
     return this.#stream.derive(aggregateStep(this.#key, toDefinitions(aggregates)));
+  }
+
+  /** A row for each record: the key's fields, then the aggregates of its records so far. */
+  runningAggregate<Aggregates extends Record<string, AggregateOf<T>>>(
+    aggregates: Aggregates,
+  ): Stream<Flat<KeyRow & { [Name in keyof Aggregates]: AggregateResult<T, Aggregates[Name]> }>> {
+    return this.#stream.derive(runningAggregateStep(this.#key, toDefinitions(aggregates)));
+  }
+
+  window(assigner: TimeAssigner, options?: WindowOptions<T>): WindowedStream<T, Key, KeyRow>;
+  window(assigner: CountWindows): WindowedStream<T, Key, KeyRow, undefined>;
+  window(assigner: WindowAssigner, options: WindowOptions<T> = {}): unknown {
+    return new WindowedStream(this.#stream, this.#key, assigner, options);
+  }
+
+  /** Calls a function for each record, and another for each timer, with the state of its key. */
+  process<Out>(
+    handlers: ProcessHandlers<T, Key, Out> | ProcessHandlers<T, Key, Out>['onRecord'],
+    options: TypeOption<Out> = {},
+  ): Stream<Out> {
+    const functions = toFunctions(typeof handlers === 'function' ? { onRecord: handlers } : handlers, ['onRecord']);
+    return this.#stream.derive(processStep([this.#key], functions, declaredType('process', options)));
+  }
+
+  /** With another keyed stream, or with a `broadcast()` whose records every key can learn of. */
+  connect<Other, OtherKey, OtherRow>(
+    other: KeyedStream<Other, OtherKey, OtherRow>,
+  ): ConnectedStreams<T, Other, Key, false>;
+  connect<Other>(other: Stream<Other>): ConnectedStreams<T, Other, Key, true>;
+  connect(other: KeyedStream<unknown, unknown, unknown> | Stream<unknown>): unknown {
+    if (other instanceof KeyedStream) return new ConnectedStreams(this.#stream, other.#stream, [this.#key, other.#key]);
+    if (other?.isBroadcast) return new ConnectedStreams(this.#stream, other, [this.#key]);
+    throw new PlanError('connect takes a stream that ends in keyBy or in broadcast.');
+  }
+
+  /** Joins each record with those of the other stream that have its key and are near it in event time. */
+  intervalJoin<Other, OtherKey, OtherRow>(
+    other: KeyedStream<Other, OtherKey, OtherRow>,
+    options: IntervalJoinOptions<T | Other>,
+  ): Stream<Joined<T, Other, keyof KeyRow & keyof OtherRow>> {
+    if (!(other instanceof KeyedStream)) throw new PlanError('intervalJoin takes a stream that ends in keyBy.');
+    checkOptionNames('intervalJoin', options, ['before', 'after', 'late']);
+    const [before, after] = (['before', 'after'] as const).map((name) =>
+      wholeDuration(`intervalJoin's ${name}`, options[name] ?? 0, Number.NEGATIVE_INFINITY),
+    );
+    if (-before > after) throw new PlanError('The interval of intervalJoin is empty. Make before or after larger.');
+    const step = intervalJoinStep(
+      [this.#key, other.#key],
+      { lowerMs: -before, upperMs: after },
+      options.late !== undefined,
+    );
+    return this.#stream
+      .derive<never>(step, other.#stream)
+      .sendLateTo(options.late, this.#stream, other.#stream) as never;
   }
 
   /** Folds the records of each key into one, in the stream's order. */

@@ -2,14 +2,18 @@ import { describeValue } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
 import { checkChoice, checkFunction, checkOptionNames, checkWholeNumber } from '../base/options.js';
 import type { CoGroupFunction } from '../operators/co-group.js';
-import type { Sink } from '../operators/connector.js';
+import { functionSink } from '../operators/function-sink.js';
 import type { RecordFunction } from '../operators/functions.js';
+import { SideTag } from '../operators/keyed/process-context.js';
+import type { AsyncCall } from '../operators/map-async.js';
+import { LATE_TAG } from '../operators/windows/window-input.js';
 import { type JobGraph, MAX_PARALLELISM, type Step, type StepDefinition } from '../plan/graph.js';
 import { aggregateStep } from '../plan/steps/aggregate.js';
-import { writeStep } from '../plan/steps/connectors.js';
+import { sideStep, writeStep } from '../plan/steps/connectors.js';
 import { distinctStep } from '../plan/steps/distinct.js';
 import { redistributeStep, unionStep } from '../plan/steps/distribution.js';
-import { filterStep, flatMapStep, mapStep } from '../plan/steps/functions.js';
+import { eventTimeStep } from '../plan/steps/event-time.js';
+import { filterStep, flatMapStep, mapAsyncStep, mapStep } from '../plan/steps/functions.js';
 import { coGroupStep, joinStep } from '../plan/steps/join.js';
 import { JOIN_KINDS } from '../plan/steps/join-rows.js';
 import { selectStep } from '../plan/steps/select.js';
@@ -17,9 +21,23 @@ import { limitStep, sortStep } from '../plan/steps/sort.js';
 import { COMPARISONS, type ComparisonOperator, whereStep } from '../plan/steps/where.js';
 import { type FieldName, type SortKey, toFieldName, toSortField } from '../sort/sort-layout.js';
 import type { AggregateOf, AggregateResult } from './agg.js';
-import { checkConnector, checkFieldList, declaredType, type TypeOption, toDefinitions } from './arguments.js';
+import {
+  checkConnector,
+  checkFieldList,
+  declaredType,
+  type SinkLike,
+  type TypeOption,
+  toDefinitions,
+} from './arguments.js';
 import { type Joined, type JoinKeys, type JoinKind, toJoinOn } from './join-options.js';
 import { KeyedStream } from './keyed-stream.js';
+import {
+  type EventTimeOptions,
+  MAP_ASYNC_OPTIONS,
+  type MapAsyncOptions,
+  toAsyncSettings,
+  toWatermarkSettings,
+} from './stream-options.js';
 
 export type FieldValue<T, Field> = Field extends keyof T ? T[Field] : unknown;
 export type Flat<T> = { [Name in keyof T]: T[Name] } & {};
@@ -51,6 +69,17 @@ export class Stream<T> {
     const original = (step: Step) =>
       definition.matchesInputs && step.definition.kind === 'broadcast' ? step.inputs[0] : step;
     return new Stream(this.#graph, this.#graph.add(definition, [this.#step, ...inputs].map(original)));
+  }
+
+  /** @internal The late records of the step that made this stream are those of its `origins`. */
+  sendLateTo(sink: SinkLike<never> | undefined, ...origins: readonly unknown[]): this {
+    if (sink !== undefined) this.derive<never>(sideStep(LATE_TAG), ...origins).write(sink);
+    return this;
+  }
+
+  /** @internal */
+  get isBroadcast(): boolean {
+    return this.#step.definition.kind === 'broadcast';
   }
 
   /** Names the step that made this stream, in errors, plans and reports. */
@@ -127,6 +156,36 @@ export class Stream<T> {
     return this.derive(mapStep(transform as RecordFunction<Result>, declaredType('map', options)));
   }
 
+  /** Like `map`, for a function that returns a promise. */
+  mapAsync<Result>(
+    transform: (record: T, call: AsyncCall) => PromiseLike<Result> | Result,
+    options: MapAsyncOptions<Result> = {},
+  ): Stream<Result> {
+    checkFunction('mapAsync', transform);
+    const type = declaredType('mapAsync', options, MAP_ASYNC_OPTIONS);
+    return this.derive(mapAsyncStep(transform as RecordFunction<unknown>, toAsyncSettings(options), type));
+  }
+
+  /** Says when each record happened: epoch milliseconds, a `Date`, or ISO text. Later steps keep that time. */
+  eventTime(
+    time: FieldName<T> | ((record: T) => number | bigint | Date | string),
+    options: EventTimeOptions = {},
+  ): Stream<T> {
+    const source = typeof time === 'function' ? (time as RecordFunction<unknown>) : toFieldName('eventTime', time);
+    return this.derive(eventTimeStep(source, toWatermarkSettings(options)));
+  }
+
+  /** What the `process` that made this stream has emitted to a tag. */
+  side<Side>(tag: SideTag<Side>): Stream<Side> {
+    if (!(tag instanceof SideTag))
+      throw new PlanError(`side takes a tag that sideOutput has made, not ${describeValue(tag)}.`);
+    if (this.#step.definition.kind !== 'process')
+      throw new PlanError(
+        `Only a keyed process has side outputs, and this stream comes from ${this.#step.name}. Call side on what process returned.`,
+      );
+    return this.derive(sideStep(tag.name, tag.type));
+  }
+
   filter<Kept extends T>(keep: (record: T) => record is Kept): Stream<Kept>;
   filter(keep: (record: T) => unknown): Stream<T>;
   filter(keep: (record: T) => unknown): Stream<T> {
@@ -196,7 +255,9 @@ export class Stream<T> {
     return this.derive(limitStep(count));
   }
 
-  write(sink: Sink<T>): void {
+  /** A function is called with one record at a time on the calling thread, and the job waits for what it returns. */
+  write(target: SinkLike<T>): void {
+    const sink = typeof target === 'function' ? functionSink(target) : target;
     checkConnector('write', sink, ['open'], 'csv.sink(path)');
     this.derive(writeStep(sink));
   }

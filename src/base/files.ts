@@ -18,6 +18,13 @@ export interface WritableFile {
   close(): MaybePromise<void>;
 }
 
+/** A scratch file that is read and written anywhere, without waiting. Only what has been written is read. */
+export interface PageFile {
+  read(target: Uint8Array, position: number): void;
+  write(bytes: Uint8Array, position: number): void;
+  close(): void;
+}
+
 export interface FileRange {
   readonly path: string;
   readonly start: number;
@@ -34,13 +41,15 @@ export interface TemporaryFolder {
 export interface Files {
   /** Whether reads and writes on this thread return at once, as spilling requires. */
   readonly isSynchronous: boolean;
-  /** The files that a path, a folder or a glob stands for, in name order; at least one. */
-  find(pattern: string): Promise<FoundFile[]>;
+  /** The files that a path, a folder or a glob stands for, in name order; at least one, unless it `mayBeEmpty`. */
+  find(pattern: string, options?: { readonly mayBeEmpty: boolean }): Promise<FoundFile[]>;
   open(source: string | Blob): Promise<ReadableFile>;
   /** A pipe or a device; `-` is standard input. */
   openStream(path: string): AsyncIterator<Uint8Array>;
   /** Creates or empties a file, and the folders above it. */
   create(path: string): Promise<WritableFile>;
+  /** Only where files are synchronous. The file need not exist before it is first written. */
+  createPages(path: string): Promise<PageFile>;
   /** A pipe or a device; `-` is standard output. */
   createStream(path: string, signal: AbortSignal): Promise<WritableFile>;
   /**

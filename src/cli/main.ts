@@ -24,10 +24,7 @@ function jobCommand(program: Command, name: string, description: string): Comman
     .addOption(
       new Option('--exchanges <type>', '(default: pipelined, if there are enough slots)').choices(EXCHANGE_TYPES),
     )
-    .option(
-      '--debloat <time>',
-      'keep about this much data in flight to each subtask (default: off; 1s if given no time)',
-    )
+    .option('--debloat <time>', 'keep about this much data in flight to each subtask, such as 1s (default: off)')
     .option(
       '--spill-dir <folder>',
       "where to put what does not fit in memory (default: the system's temporary folder)",

@@ -3,6 +3,7 @@ import type { Host } from '../base/host.js';
 import { fs } from '../platform/node/builtins.js';
 import { codeOf, writing } from '../platform/node/file-errors.js';
 import { Coordinator } from '../runtime/coordinator.js';
+import { lateWarnings } from '../runtime/measure.js';
 import { type Flags, toOptions } from './arguments.js';
 import { describeFailure } from './failure.js';
 import { printable, showProgress, summarize } from './progress.js';
@@ -61,6 +62,8 @@ export async function runCommand(
       coordinator.metrics().operators.filter(({ operator }) => operator === 'write').length === 1
     )
       return Exit.done;
+    for (const warning of lateWarnings(coordinator.metrics().operators))
+      process.stderr.write(`${printable(warning)}\n`);
     const isInterrupted = error instanceof CancelledError && signalExit !== undefined;
     process.stderr.write(`${isInterrupted ? 'Interrupted. No file was published.' : describeFailure(error)}\n`);
     return isInterrupted ? (signalExit as number) : exitCodeOf(error);

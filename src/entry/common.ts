@@ -1,11 +1,21 @@
 // What `millrace` exports on every host.
 export { type Aggregate, type AggregateOf, type AggregateResult, agg, type CustomAggregate } from '../api/agg.js';
-export type { TypeOption } from '../api/arguments.js';
+export type { SinkLike, TypeOption } from '../api/arguments.js';
 export type { Flow, FromOptions, GenerateOptions } from '../api/flow.js';
 export type { Job, TextParams } from '../api/job.js';
 export type { Joined, JoinKeys, JoinKind } from '../api/join-options.js';
-export type { KeyedStream } from '../api/keyed-stream.js';
+export type { IntervalJoinOptions, KeyedStream } from '../api/keyed-stream.js';
+export {
+  type ConnectedHandlers,
+  type ConnectedStreams,
+  type ProcessFunction,
+  type ProcessHandlers,
+  sideOutput,
+} from '../api/process.js';
 export type { Stream } from '../api/stream.js';
+export type { EventTimeOptions, MapAsyncOptions } from '../api/stream-options.js';
+export type { EarlyTrigger, WindowedStream, WindowOptions } from '../api/windowed-stream.js';
+export { windows } from '../api/windows.js';
 export {
   CancelledError,
   InputError,
@@ -36,6 +46,15 @@ export type {
   SourceReader,
   SubtaskContext,
 } from '../operators/connector.js';
+export type {
+  BroadcastContext,
+  ProcessContext,
+  SideTag,
+  StateOptions,
+  Timer,
+} from '../operators/keyed/process-context.js';
+export type { AsyncCall } from '../operators/map-async.js';
+export type { CountWindows, TimeAssigner, TimeDomain, TimeWindow } from '../operators/windows/assigners.js';
 export type { NetworkOptions } from '../plan/network-plan.js';
 export type { ComparisonOperator } from '../plan/steps/where.js';
 export type {
@@ -52,5 +71,6 @@ export type { RunOptions } from '../runtime/options.js';
 export type { CollectOptions, JobHandle } from '../runtime/runners.js';
 export type { GroupFunction } from '../sort/group-reader.js';
 export { desc, type FieldName, type SortKey } from '../sort/sort-layout.js';
+export type { ListState, MapState, ReadonlyMapState, ReducingState, ValueState } from '../state/keyed-state.js';
 export { type TypeLike, t } from '../types/t.js';
 export type { Infer, Type } from '../types/type.js';

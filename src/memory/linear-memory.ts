@@ -40,6 +40,8 @@ export class LinearMemory {
   readonly uint32: Uint32Array;
   readonly float64: Float64Array;
   readonly int64: BigInt64Array;
+  /** How each of this thread's state stores, by its address, moves a page to or from its file. */
+  readonly pageMovers = new Map<number, (page: number, address: number, writes: boolean) => void>();
 
   static create(pages: number, shared: boolean): LinearMemory {
     const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
@@ -59,9 +61,14 @@ export class LinearMemory {
       const text = decodeUtf8(this.range(start >>> 0, length));
       return single ? parseFloat32(text) : Number(text);
     };
+    const transferPage = (store: number, page: number, address: number, writes: number) => {
+      const move = this.pageMovers.get(store >>> 0);
+      if (!move) throw new Error('A state store was used before it was opened.');
+      move(page >>> 0, address >>> 0, writes !== 0);
+    };
     const instance = new WebAssembly.Instance(handle.module, {
       env: { memory: handle.memory },
-      host: { parseExactly },
+      host: { parseExactly, transferPage },
     });
     this.kernels = instance.exports as unknown as Kernels;
   }

@@ -31,6 +31,18 @@ export class Scratch {
     return this.cursor.set(this.address, this.capacity);
   }
 
+  /** For a kernel to go on where the last one stopped. */
+  get cursorAddress(): number {
+    return this.cursor.address;
+  }
+
+  /** Grows, keeping what has been written and the cursor's place after it. */
+  extend(): void {
+    const { length } = this.written;
+    this.grow(length);
+    this.cursor.set(this.#address + length, this.capacity - length);
+  }
+
   /** What kernels have written since `rewind`. */
   get written(): ByteRange {
     return { address: this.#address, length: this.cursor.position - this.#address };

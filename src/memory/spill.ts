@@ -1,5 +1,5 @@
 import { StorageError } from '../base/errors.js';
-import type { FileRange, Files, ReadableFile, WritableFile } from '../base/files.js';
+import type { FileRange, Files, PageFile, ReadableFile, WritableFile } from '../base/files.js';
 import { type Work, wait } from '../base/work.js';
 import type { ByteRange } from './cursor.js';
 import type { LinearMemory } from './linear-memory.js';
@@ -9,9 +9,16 @@ import type { MemorySegment } from './memory-segment.js';
 import { PagedOutputView } from './paged-views.js';
 import { SCRATCH_BYTES } from './scratch.js';
 
+function cannotSpill(): StorageError {
+  return new StorageError(
+    'The data does not fit in the memory budget, and this thread cannot spill to disk. ' +
+      'Raise the memory, or run the job on workers of a page that has the origin private file system.',
+  );
+}
+
 /** Where one operator of one task puts what does not fit in memory. It closes whatever is left open. */
 export class SpillSpace {
-  readonly #open = new Set<SpillWriter | SpillReader>();
+  readonly #open = new Set<{ close(): void }>();
   #fileCount = 0;
 
   constructor(
@@ -24,17 +31,35 @@ export class SpillSpace {
 
   /** A writer takes one scratch buffer's worth of working memory. */
   *create(path = `${this.pathPrefix}-${this.#fileCount++}.spill`): Work<never, SpillWriter> {
-    if (!this.files.isSynchronous) {
-      throw new StorageError(
-        'The data does not fit in the memory budget, and this thread cannot spill to disk. ' +
-          'Raise the memory, or run the job on workers of a page that has the origin private file system.',
-      );
-    }
+    if (!this.files.isSynchronous) throw cannotSpill();
     const file = yield* wait(this.files.create(path));
     const block = this.manager.allocate(segmentsFor(SCRATCH_BYTES), { purpose: 'working', id: this.ownerId });
     const writer: SpillWriter = new SpillWriter(path, file, block, this.countBytes, () => this.#open.delete(writer));
     this.#open.add(writer);
     return writer;
+  }
+
+  /** If there can be no such file, that is an error only once it is written. */
+  *createPages(): Work<never, Pick<PageFile, 'read' | 'write'>> {
+    const path = `${this.pathPrefix}-${this.#fileCount++}.spill`;
+    const [opened] = yield* wait(
+      Promise.allSettled([this.files.isSynchronous ? this.files.createPages(path) : Promise.reject(cannotSpill())]),
+    );
+    if (opened.status === 'rejected') {
+      const fail = () => {
+        throw opened.reason;
+      };
+      return { read: fail, write: fail };
+    }
+    const file = opened.value;
+    this.#open.add(file);
+    return {
+      read: file.read,
+      write: (bytes, position) => {
+        file.write(bytes, position);
+        this.countBytes(bytes.length);
+      },
+    };
   }
 
   *open(path: string): Work<never, SpillReader> {

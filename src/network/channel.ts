@@ -8,12 +8,13 @@ export interface ChannelEvent {
   /**
    * `split`: what follows belongs to the split that `value` numbers. `files`: next come the producer's
    * files up to that number. `failure`: the producer has failed here, in case that still matters.
+   * `watermark` and `idle`: event time has reached `value`, and the producer is active or idle.
    */
   readonly kind: (typeof EVENT_KINDS)[number];
   readonly value: number;
 }
 
-export const EVENT_KINDS = ['split', 'files', 'failure'] as const;
+export const EVENT_KINDS = ['split', 'files', 'failure', 'watermark', 'idle'] as const;
 
 export type ChannelEntry =
   ChannelEvent | { readonly kind: 'buffer'; readonly index: number; readonly generation: number };

@@ -14,6 +14,9 @@ export interface ReceivedBuffer {
   length: number;
 }
 
+/** Events take no credit, so without a bound they could pile up in front of a consumer that is held up. */
+const MOST_RECEIVED = 512;
+
 /**
  * The consumer's end of one producer. Data moves only against credit, which is an empty buffer of the
  * consumer's: one of the channel's exclusive ones or, while the producer has a backlog, one that floats
@@ -53,10 +56,10 @@ export class InputChannel {
     return this.#hasEnded && this.received.length === 0;
   }
 
-  /** Takes what its credit allows. With `mayFloat` false, or past an event if `stopsAtEvents`, it uses no floating buffers. */
-  receive(mayFloat: boolean, stopsAtEvents: boolean): void {
-    for (let isMoving = !this.#hasEnded; isMoving; ) {
-      const floats = mayFloat && !(stopsAtEvents && this.received.some(({ kind }) => kind !== 'buffer'));
+  /** Takes what its credit allows. With `mayFloat` false, or past the start of a split if `stopsAtSplits`, it uses no floating buffers. */
+  receive(mayFloat: boolean, stopsAtSplits: boolean): void {
+    for (let isMoving = !this.#hasEnded; isMoving && this.received.length < MOST_RECEIVED; ) {
+      const floats = mayFloat && !(stopsAtSplits && this.received.some(({ kind }) => kind === 'split'));
       // The order of the reads matters: whatever was written before the end is seen after it.
       const isOver = this.ring ? this.ring.isExhausted : this.disk?.files.isFinished;
       const onDisk = this.disk

@@ -9,6 +9,7 @@ import type { BufferDebloater } from './buffer-debloater.js';
 import type { ChannelEvent } from './channel.js';
 import type { InputChannel, ReceivedBuffer } from './input-channel.js';
 import { SpanningRecord } from './spanning-record.js';
+import { Watermark, WatermarkValve } from './watermark-valve.js';
 
 export const GATE_FIGURES = [
   'bytes',
@@ -29,6 +30,12 @@ export interface GateSettings {
   readonly figures: Float64Array;
 }
 
+type GateItem = ByteRange | ChannelEvent | Watermark;
+
+function toWatermark({ kind, value }: ChannelEvent): Watermark {
+  return new Watermark(value, kind === 'idle');
+}
+
 /** The consumer's side of an exchange: whole frames from all of its producers. */
 export class InputGate {
   static readonly need: WorkingNeed = { scratches: 1 };
@@ -36,6 +43,7 @@ export class InputGate {
   readonly #assembled: Scratch;
   /** The channels that may take floating buffers. One that is not being read could sit on all of them. */
   #wanted: ReadonlySet<InputChannel> = new Set();
+  readonly #orderedValve = new WatermarkValve<InputGate>([this]);
   #firstToReceive = 0;
   #bytes = 0;
   /** Since the debloater was last asked: the bytes consumed, when that was, and the time spent waiting for input. */
@@ -112,26 +120,30 @@ export class InputGate {
     this.#period.idleMs += clock.elapsed() - startMs;
   }
 
-  /** Frames and events: as they arrive, or if the gate is ordered, each split after its own event. */
-  read(): Work<ByteRange | ChannelEvent> {
+  /** Frames and watermarks: as they arrive, or if the gate is ordered, each split after its own event. */
+  read(): Work<GateItem> {
     this.#period.startMs = this.settings.clock.elapsed();
     return this.settings.isOrdered ? this.#readInOrder() : this.#readAny();
   }
 
-  *#readAny(): Work<ByteRange | ChannelEvent> {
+  *#readAny(): Work<GateItem> {
     this.#wanted = new Set(this.channels);
-    for (let open = this.channels; open.length > 0; open = open.filter((channel) => !channel.isExhausted)) {
+    const valve = new WatermarkValve(this.channels);
+    for (let open = this.channels; open.length > 0; ) {
       yield* this.#waitFor(open);
       for (const channel of open) {
         const item = channel.received.shift();
         if (item?.kind === 'buffer') yield* this.#unpack(channel, item);
-        else if (item) yield item;
+        else if (item) yield* valve.update(channel, toWatermark(item));
       }
+      const ended = open.filter((channel) => channel.isExhausted);
+      if (ended.length > 0) open = open.filter((channel) => !ended.includes(channel));
+      for (const channel of ended) yield* valve.finish(channel);
     }
   }
 
   /** Every producer announces its splits in rising order, so the lowest of those announced is the next. */
-  *#readInOrder(): Work<ByteRange | ChannelEvent> {
+  *#readInOrder(): Work<GateItem> {
     const announced = new Map<InputChannel, ChannelEvent>();
     for (const channel of this.channels) yield* this.#readSplit(channel, announced);
     while (announced.size > 0) {
@@ -144,15 +156,16 @@ export class InputGate {
     }
   }
 
-  /** Reads a channel up to its next announcement. */
-  *#readSplit(channel: InputChannel, announced: Map<InputChannel, ChannelEvent>): Work<ByteRange> {
+  /** Reads a channel up to its next announcement. The records of all channels are one stream, and so are their watermarks. */
+  *#readSplit(channel: InputChannel, announced: Map<InputChannel, ChannelEvent>): Work<GateItem> {
     this.#wanted = new Set([channel]);
     while (!channel.isExhausted && !announced.has(channel)) {
       yield* this.#waitFor([channel]);
       const item = channel.received.shift();
       if (item?.kind === 'buffer') yield* this.#unpack(channel, item);
       else if (item?.kind === 'failure') channel.ring?.reachFailure();
-      else if (item) announced.set(channel, item);
+      else if (item?.kind === 'split') announced.set(channel, item);
+      else if (item) yield* this.#orderedValve.update(this, toWatermark(item));
     }
     this.#wanted = new Set();
   }

@@ -1,7 +1,8 @@
 import { inStep } from '../base/errors.js';
 import { BREATHER, Pause, type Work } from '../base/work.js';
+import { Watermark } from '../network/watermark-valve.js';
 import type { Counters } from './counters.js';
-import { type Element, type Operator, type Output, SideOutput, SplitStart } from './operator.js';
+import { type Element, type Operator, type Output, SideOutput, SplitStart, Timed, type Times } from './operator.js';
 
 export interface ChainLink {
   readonly step: string;
@@ -71,17 +72,25 @@ export class Chain {
     for (const { operator } of this.#links) operator.flush?.();
   }
 
+  /** Lets operators emit what has become ready without any input. */
+  *takeTurn(): Work {
+    for (const link of this.#links)
+      if (link.operator.onTurn && !isSatisfied(link)) yield* this.#run(link, () => link.operator.onTurn?.() ?? []);
+  }
+
   *#deliver(links: readonly ChainLink[], element: Element): Work {
     for (const link of links) {
       if (isSatisfied(link)) continue;
       if (element instanceof SplitStart) {
         if (!link.reorders) yield* this.#run(link, () => link.operator.beginSplit?.(element) ?? [element]);
-        continue;
+      } else if (element instanceof Watermark) {
+        yield* this.#run(link, () => link.operator.onWatermark?.(element) ?? [element]);
+      } else {
+        const { batch, times } = element instanceof Timed ? element : { batch: element, times: undefined };
+        if ((element instanceof SideOutput ? element.tag : undefined) !== link.sideTag || batch.length === 0) continue;
+        link.counters.add('recordsIn', batch.length);
+        yield* this.#run(link, () => link.operator.process(batch, times), times);
       }
-      const [tag, batch] = element instanceof SideOutput ? [element.tag, element.records] : [undefined, element];
-      if (tag !== link.sideTag || batch.length === 0) continue;
-      link.counters.add('recordsIn', batch.length);
-      yield* this.#run(link, () => link.operator.process(batch));
     }
   }
 
@@ -91,15 +100,20 @@ export class Chain {
     if (start) yield* this.#deliver(link.next, start);
   }
 
-  *#run(link: ChainLink, produce: () => Output): Work {
+  *#run(link: ChainLink, produce: () => Output, inputTimes?: Times): Work {
     try {
-      for (const item of produce()) {
+      let row = 0;
+      for (let item of produce()) {
         if (item instanceof Pause) {
           yield item;
           continue;
         }
         if (link.pendingSplit) yield* this.#announce(link);
-        if ('length' in item) link.counters.add('recordsOut', item.length);
+        link.counters.add('recordsOut', recordCountOf(item));
+        if (inputTimes && 'length' in item) {
+          row += item.length;
+          item = new Timed(item, inputTimes.subarray(row - item.length, row));
+        }
         yield* this.#deliver(link.next, item);
         if (isOutputUnwanted(link)) return;
         yield BREATHER;
@@ -108,4 +122,10 @@ export class Chain {
       throw inStep(link.step, error);
     }
   }
+}
+
+/** Of the main output. */
+export function recordCountOf(element: Element): number {
+  if (element instanceof Timed) return element instanceof SideOutput ? 0 : element.batch.length;
+  return 'length' in element ? element.length : 0;
 }

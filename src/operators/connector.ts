@@ -72,6 +72,10 @@ export interface Discovery<T, Details = undefined> {
   readonly sizeBytes?: number | undefined;
   /** Whether a split gives the same records each time it is read, so that the job may run again. False by default. */
   readonly replayable?: boolean;
+  /** Whether records come when they happen, as from a pipe. A job that uses time is then a streaming one, even if the input will end. */
+  readonly live?: boolean;
+  /** @internal Its readers give watermarks among their batches. */
+  readonly hasWatermarks?: boolean;
   /** @internal About how many records it has, if its size is not known. */
   readonly records?: number | undefined;
   /** @internal Only the coordinator has this. */

@@ -6,6 +6,8 @@ export const COUNTER_NAMES = [
   'spilledBytes',
   'oversizedRecords',
   'skippedLines',
+  'lateRecords',
+  'droppedRecords',
 ] as const;
 
 export type CounterName = (typeof COUNTER_NAMES)[number];

@@ -2,32 +2,66 @@ import { BREATHER, interleave, Pause, type Work, waitUntil } from '../base/work.
 import { addNeeds, type WorkingNeed, type Workspace } from '../memory/workspace.js';
 import { InputGate } from '../network/input-gate.js';
 import { PipelinedPartition } from '../network/pipelined-partition.js';
+import { Watermark, WatermarkValve } from '../network/watermark-valve.js';
 import { ColumnBatch } from '../types/columns/column.js';
 import { FrameReader, FrameWriter } from '../types/columns/frame-codec.js';
 import type { Type } from '../types/type.js';
-import { type Input, type Operator, type OperatorPlan, SplitStart } from './operator.js';
+import {
+  type Element,
+  type Input,
+  type Operator,
+  type OperatorPlan,
+  SplitStart,
+  Timed,
+  type Times,
+} from './operator.js';
 import { keepsOrder, type Partitioning, partitionerFor } from './partitioners.js';
+import { TIME_TYPE, TimeColumn, timesIn } from './times.js';
 
-export function exchangeWriter(
-  types: readonly Type[],
-  partitioning: Partitioning,
-): OperatorPlan<Operator<ColumnBatch>> {
+/** What an exchange carries. Event times travel as one more column. */
+export interface Carried {
+  readonly types: readonly Type[];
+  readonly isTimed?: boolean | undefined;
+}
+
+/** A batch that says which of an operator's inputs it is from. */
+export class InputBatch extends ColumnBatch {
+  constructor(
+    { columns, length }: ColumnBatch,
+    readonly input: number,
+  ) {
+    super(columns, length);
+  }
+}
+
+function framedTypes({ types, isTimed }: Carried): readonly Type[] {
+  return isTimed ? [...types, TIME_TYPE] : types;
+}
+
+export function exchangeWriter(carried: Carried, partitioning: Partitioning): OperatorPlan<Operator<ColumnBatch>> {
   return {
     name: 'send',
     runsIn: 'wasm',
     // The second scratch is for a file, if the exchange turns out to use the disk.
-    need: addNeeds(FrameWriter.need, { columns: 1, scratches: 1 }),
+    need: addNeeds(FrameWriter.need, { columns: carried.isTimed ? 2 : 1, scratches: 1 }),
     create(context) {
       const { workspace } = context;
       const partition = context.partition();
-      const writer = new FrameWriter(workspace, { types });
+      const writer = new FrameWriter(workspace, { types: framedTypes(carried) });
       const sharesOf = partitionerFor(workspace, partitioning, partition.subpartitionCount, context.subtask);
+      const timeColumn = carried.isTimed ? new TimeColumn(workspace) : undefined;
+      const valve = new WatermarkValve([partition]);
       return {
-        *process(batch) {
+        *process(input, times) {
+          const batch = timeColumn?.append(input, carried.types.length, times as Times) ?? input;
           for (const { subpartition, from, to, selection } of sharesOf(batch)) {
             for (const { address, length } of writer.stage(batch, from, to, selection))
               yield* partition.write(subpartition, workspace.memory.range(address, length));
           }
+        },
+        *onWatermark(watermark) {
+          for (const { time, isIdle } of carried.isTimed ? valve.update(partition, watermark) : [])
+            yield* partition.writeEvent({ kind: isIdle ? 'idle' : 'watermark', value: time });
         },
         beginSplit: ({ split }) =>
           keepsOrder(partitioning) ? partition.writeEvent({ kind: 'split', value: split }) : [],
@@ -57,42 +91,56 @@ export function gateNeed(types: readonly Type[]): WorkingNeed {
   return addNeeds(InputGate.need, FrameReader.need({ types }));
 }
 
-/** A gate's records, and the starts of its splits if it is ordered, numbered from `firstSplit` on. */
-export function* readGate(
+/** A gate's records and watermarks, and the starts of its splits if it is ordered, numbered from `firstSplit` on. */
+function* readGate(
   workspace: Workspace,
   gate: InputGate,
-  types: readonly Type[],
+  carried: Carried,
+  input = 0,
   firstSplit = 0,
-): Work<ColumnBatch | SplitStart> {
-  const reader = new FrameReader(workspace, { types });
+): Work<Timed | SplitStart | Watermark> {
+  const reader = new FrameReader(workspace, { types: framedTypes(carried) });
   for (const item of gate.read()) {
-    if (item instanceof Pause) yield item;
+    if (item instanceof Pause || item instanceof Watermark) yield item;
     else if ('kind' in item) yield new SplitStart(firstSplit + item.value);
-    else yield* reader.read(item);
+    else {
+      for (const batch of reader.read(item))
+        yield new Timed(
+          new InputBatch(batch, input),
+          carried.isTimed ? timesIn(workspace, batch, carried.types.length) : undefined,
+        );
+    }
   }
 }
 
 /**
- * The head of a chain that reads one exchange or, for a union, several. With `firstSplits` they keep
- * their order and are read one after another; without, whichever has records is read.
+ * The head of a chain that reads one exchange or several. With `firstSplits` they keep their order and are read one
+ * after another; without, whichever has records is read. An input without event time does not hold the watermark back.
  */
 export function exchangeReader(
-  types: readonly Type[],
-  inputCount: number,
+  inputs: readonly Carried[],
   firstSplits: readonly number[] | undefined,
 ): OperatorPlan<Input> {
   return {
     name: 'receive',
     runsIn: 'wasm',
-    need: addNeeds(...Array(inputCount).fill(gateNeed(types))),
-    width: types.length,
+    need: addNeeds(...inputs.map((carried) => gateNeed(framedTypes(carried)))),
+    width: Math.max(...inputs.map(({ types }) => types.length)),
     create(context) {
       const gates = context.gates();
+      const valve = new WatermarkValve(gates.filter((_, input) => inputs[input].isTimed));
+      function* readInput(gate: InputGate, input: number): Work<Element> {
+        for (const item of readGate(context.workspace, gate, inputs[input], input, firstSplits?.[input])) {
+          if (item instanceof Watermark) yield* valve.update(gate, item);
+          else yield item;
+        }
+        yield* valve.finish(gate);
+      }
       return {
         *read() {
-          const inputs = gates.map((gate, index) => readGate(context.workspace, gate, types, firstSplits?.[index]));
+          const works = gates.map(readInput);
           if (!firstSplits) yield new SplitStart(context.subtask);
-          for (const input of firstSplits || inputs.length === 1 ? inputs : [interleave(inputs)]) yield* input;
+          for (const work of firstSplits || works.length === 1 ? works : [interleave(works)]) yield* work;
         },
         drain: () => interleave(gates.map((gate) => gate.drain())),
       };
@@ -107,8 +155,8 @@ export function* consumeGate(
   types: readonly Type[],
   add: (batch: ColumnBatch) => Iterable<Pause>,
 ): Work {
-  for (const item of readGate(workspace, gate, types)) {
-    if (item instanceof ColumnBatch) yield* add(item);
+  for (const item of readGate(workspace, gate, { types })) {
+    if (item instanceof Timed) yield* add(item.batch as ColumnBatch);
     yield item instanceof Pause ? item : BREATHER;
   }
 }

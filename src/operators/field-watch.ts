@@ -1,6 +1,6 @@
 import { describeValue, listNames, quote } from '../base/describe.js';
 import { ValueError } from '../base/errors.js';
-import type { ObjectBatch, Operator, Output } from './operator.js';
+import type { ObjectBatch, Operator } from './operator.js';
 
 interface Sighting {
   readonly missing: readonly string[];
@@ -34,7 +34,7 @@ export class FieldWatch {
   }
 
   /** Adds the watch to an operator. If a limit cuts the input short, `finish` is never called. */
-  around(process: (records: ObjectBatch) => Output): Operator<ObjectBatch> {
+  around(process: Operator<ObjectBatch>['process']): Operator<ObjectBatch> {
     const result = () => this.#result;
     return {
       process,

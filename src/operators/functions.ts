@@ -1,7 +1,9 @@
 import { ValueError } from '../base/errors.js';
 import { BREATHER, isPromise, type Work } from '../base/work.js';
 import { asRecords } from '../sort/group-reader.js';
+import { Emitter } from './emitter.js';
 import type { ObjectBatch, Operator, OperatorPlan } from './operator.js';
+import { keepRecords } from './times.js';
 
 export type RecordFunction<Result> = (record: unknown) => Result;
 
@@ -37,7 +39,9 @@ export function filterOperator(keep: RecordFunction<unknown>): OperatorPlan<Oper
   return {
     name: 'filter',
     runsIn: 'js',
-    create: () => ({ process: (records) => [records.filter((record) => checkSynchronous(keep(record)))] }),
+    create: () => ({
+      process: (records, times) => [keepRecords(records, times, (record) => checkSynchronous(keep(record)))],
+    }),
   };
 }
 
@@ -45,7 +49,14 @@ export function flatMapOperator(expand: RecordFunction<Iterable<unknown>>): Oper
   return {
     name: 'flatMap',
     runsIn: 'js',
-    create: ({ workspace: { batchRows } }) => ({ process: (records) => resultsInBatches(records, expand, batchRows) }),
+    create: ({ workspace: { batchRows } }) => ({
+      *process(records, times) {
+        if (!times) return yield* resultsInBatches(records, expand, batchRows);
+        const emitter = new Emitter(batchRows);
+        for (let row = 0; row < records.length; row++) yield* emitter.emitAll(expand(records[row]), times[row]);
+        yield* emitter.drain();
+      },
+    }),
   };
 }
 

@@ -35,8 +35,11 @@ export function combineOperator(layout: AggregateLayout): OperatorPlan<Operator<
   };
 }
 
-/** Emits one partial row for each key, at the end of the input. */
-export function hashAggregateOperator(layout: AggregateLayout): OperatorPlan<Operator<ColumnBatch>> {
+/** Emits one partial row for each key at the end of the input or, behind a window, at every watermark. */
+export function hashAggregateOperator(
+  layout: AggregateLayout,
+  isWindowed = false,
+): OperatorPlan<Operator<ColumnBatch>> {
   return {
     name: 'hash aggregate',
     runsIn: 'wasm',
@@ -46,7 +49,14 @@ export function hashAggregateOperator(layout: AggregateLayout): OperatorPlan<Ope
     reorders: true,
     create({ workspace, block, spill }) {
       const aggregator = new SpillingAggregator(workspace, block, layout, spill);
-      return { process: (batch) => aggregator.add(batch), finish: () => aggregator.finish() };
+      return {
+        process: (batch) => aggregator.add(batch),
+        *onWatermark(watermark) {
+          if (isWindowed) yield* aggregator.flush();
+          yield watermark;
+        },
+        finish: () => aggregator.finish(),
+      };
     },
   };
 }

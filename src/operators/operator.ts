@@ -1,12 +1,16 @@
 import type { Clock } from '../base/clock.js';
 import type { Files } from '../base/files.js';
 import type { MaybePromise, Pause, Work } from '../base/work.js';
+import type { MailboxProcessor } from '../mailbox/mailbox-processor.js';
+import type { ProcessingTimeService } from '../mailbox/processing-time-service.js';
+import type { TaskMailbox } from '../mailbox/task-mailbox.js';
 import type { MemoryPurpose } from '../memory/lease.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
 import type { SpillSpace } from '../memory/spill.js';
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
 import type { InputGate } from '../network/input-gate.js';
 import type { ResultPartition } from '../network/result-partition.js';
+import type { Watermark } from '../network/watermark-valve.js';
 import type { ColumnBatch } from '../types/columns/column.js';
 import type { Counters } from './counters.js';
 
@@ -21,15 +25,29 @@ export class SplitStart {
   constructor(readonly split: number) {}
 }
 
-/** Records for the stream that `tag` names, beside an operator's main output. */
-export class SideOutput {
+/** The event time of each record of a batch, in milliseconds. It is valid as long as the batch is. */
+export type Times = Float64Array;
+
+/** A batch with its times. An operator that gives one record for each that it gets need not say so: its output takes the times of its input. */
+export class Timed {
   constructor(
-    readonly tag: string,
-    readonly records: ObjectBatch,
+    readonly batch: Batch,
+    readonly times: Times | undefined,
   ) {}
 }
 
-export type Element = Batch | SplitStart | SideOutput;
+/** Records for the stream that `tag` names, beside an operator's main output. */
+export class SideOutput extends Timed {
+  constructor(
+    readonly tag: string,
+    records: ObjectBatch,
+    times?: Times,
+  ) {
+    super(records, times);
+  }
+}
+
+export type Element = Batch | Timed | SplitStart | Watermark;
 /** Operators are generators, so one input batch can give any amount of output under backpressure. */
 export type Output = Iterable<Element | Pause>;
 
@@ -44,7 +62,11 @@ interface Lifecycle {
 }
 
 export interface Operator<In extends Batch = Batch> extends Lifecycle {
-  process(batch: In): Output;
+  process(batch: In, times?: Times): Output;
+  /** By default a watermark is passed on. The end of the input stands for the last. */
+  onWatermark?(watermark: Watermark): Output;
+  /** Called between elements, and while the task waits for input, after some operator of the chain has requested a turn. */
+  onTurn?(): Output;
   /** By default the start of a split is passed on. */
   beginSplit?(start: SplitStart): Output;
   /** The input has ended. */
@@ -80,6 +102,10 @@ export interface OperatorContext {
   readonly counters: Counters;
   readonly clock: Clock;
   readonly files: Files;
+  readonly timers: ProcessingTimeService;
+  readonly mail: Pick<TaskMailbox, 'put'> & Pick<MailboxProcessor, 'tryYield'>;
+  /** Mail can run while the chain is in the middle of an element, so it must not emit. It asks for `onTurn` instead. */
+  requestTurn(): void;
   /** Aborts when the task ends, for whatever reason. */
   readonly signal: AbortSignal;
   /** For an operator that feeds an exchange. */

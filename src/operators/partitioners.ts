@@ -8,10 +8,15 @@ import type { Type } from '../types/type.js';
 /** Which consumers get which records. Ranges of keys are not here: a sort's consumers pick theirs from its runs. */
 export type Partitioning =
   /** By the key group of some columns, hashed as `keyTypes`. */
-  | { readonly kind: 'hash'; readonly keys: readonly number[]; readonly keyTypes: readonly Type[] }
+  | {
+      readonly kind: 'hash';
+      readonly keys: readonly number[];
+      readonly keyTypes: readonly Type[];
+      readonly isOrdered?: boolean;
+    }
   /** To the only consumer, or to the one with the producer's own index; in the stream's order if `isOrdered`. */
   | { readonly kind: 'gather' | 'forward'; readonly isOrdered: boolean; readonly feedsLimit?: boolean }
-  | { readonly kind: 'rebalance' | 'broadcast' };
+  | { readonly kind: 'rebalance' | 'broadcast'; readonly isOrdered?: boolean };
 
 /** Rows, or entries of `selection`, for one subpartition. */
 export interface Share {
@@ -24,7 +29,7 @@ export interface Share {
 export type Partitioner = (batch: ColumnBatch) => Share[];
 
 export function keepsOrder(partitioning: Partitioning): boolean {
-  return 'isOrdered' in partitioning && partitioning.isOrdered;
+  return 'isOrdered' in partitioning && partitioning.isOrdered === true;
 }
 
 /** Flink's default number of key groups. */

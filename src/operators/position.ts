@@ -11,9 +11,10 @@ const MAX_SPLITS = 2 ** 27;
 
 /**
  * Adds, after the first `width` columns, one that numbers the records in the stream's order. It
- * makes sorts stable, and first, last and reduce the same at every parallelism.
+ * makes sorts stable, and first, last and reduce the same at every parallelism. Unless it
+ * `followsSplits` it counts the records as they come, which no stream is too long for.
  */
-export function positionOperator(width: number): OperatorPlan<Operator<ColumnBatch>> {
+export function positionOperator(width: number, followsSplits: boolean): OperatorPlan<Operator<ColumnBatch>> {
   return {
     name: 'number rows',
     runsIn: 'wasm',
@@ -24,12 +25,11 @@ export function positionOperator(width: number): OperatorPlan<Operator<ColumnBat
       let row = 0;
       return {
         beginSplit(start) {
-          split = start.split;
-          row = 0;
+          if (followsSplits) [split, row] = [start.split, 0];
           return [start];
         },
         process({ columns, length }) {
-          if (split >= MAX_SPLITS || row + length > ROWS_PER_SPLIT) {
+          if (followsSplits && (split >= MAX_SPLITS || row + length > ROWS_PER_SPLIT)) {
             throw new ValueError(
               `a stream can be ordered over at most ${MAX_SPLITS} splits of ${ROWS_PER_SPLIT} records each.`,
             );

@@ -1,6 +1,7 @@
 import { describeValue } from '../base/describe.js';
 import { ValueError } from '../base/errors.js';
 import { type Work, wait } from '../base/work.js';
+import { Watermark } from '../network/watermark-valve.js';
 import type { Field, Type } from '../types/type.js';
 import { type ColumnarReader, type Discovery, type Source, type SourceReader, subtaskContext } from './connector.js';
 import { type Input, type ObjectBatch, type OperatorPlan, SplitStart } from './operator.js';
@@ -8,12 +9,12 @@ import { type Input, type ObjectBatch, type OperatorPlan, SplitStart } from './o
 /** The counter from which subtasks claim splits, padded to keep the source's own words aligned. */
 const CLAIM_WORDS = 2;
 
-function checked(records: unknown): ObjectBatch {
-  if (Array.isArray(records)) return records;
+function checked(records: unknown): ObjectBatch | Watermark {
+  if (Array.isArray(records) || records instanceof Watermark) return records;
   throw new ValueError(`the reader gave ${describeValue(records)}. It must give arrays of records.`);
 }
 
-function* pull(batches: Iterable<ObjectBatch> | AsyncIterable<ObjectBatch>): Work<ObjectBatch> {
+function* pull(batches: Iterable<ObjectBatch> | AsyncIterable<ObjectBatch>): Work<ObjectBatch | Watermark> {
   if (Symbol.iterator in batches) {
     for (const batch of batches) yield checked(batch);
     return;

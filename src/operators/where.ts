@@ -9,7 +9,8 @@ import { RowGatherer } from '../types/columns/row-gatherer.js';
 import { propertyReader } from '../types/records.js';
 import type { Field, Type } from '../types/type.js';
 import { FieldWatch } from './field-watch.js';
-import type { ObjectBatch, Operator, OperatorPlan } from './operator.js';
+import { type ObjectBatch, type Operator, type OperatorPlan, Timed } from './operator.js';
+import { keepRecords, pickTimes } from './times.js';
 
 export interface Comparison {
   /** ACCEPT bits. */
@@ -40,7 +41,7 @@ export function whereColumnsOperator(
       const gatherer = new RowGatherer(workspace, types);
       const selection = workspace.reservePerRow(4);
       return {
-        process(batch) {
+        process(batch, times) {
           const count = kernels.selectRows(
             test.field(0, batch.columns[tested.column]),
             batch.length,
@@ -48,7 +49,13 @@ export function whereColumnsOperator(
             accepted,
             selection,
           );
-          return [count === batch.length ? batch : gatherer.gather(batch, selection, count)];
+          if (count === batch.length) return [batch];
+          return [
+            new Timed(
+              gatherer.gather(batch, selection, count),
+              times && pickTimes(times, workspace.memory.words(selection, count)),
+            ),
+          ];
         },
       };
     },
@@ -87,10 +94,12 @@ export function whereUntypedOperator(
     conclude: FieldWatch.conclude,
     create() {
       const watch = new FieldWatch([name]);
-      return watch.around((records) => {
+      return watch.around((records, times) => {
         watch.see(records);
         const values = read(records);
-        return [records.filter((_, row) => (outcomeOf(name, values[row], constant?.value) & accepted) !== 0)];
+        return [
+          keepRecords(records, times, (_, row) => (outcomeOf(name, values[row], constant?.value) & accepted) !== 0),
+        ];
       });
     },
   };

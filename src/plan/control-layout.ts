@@ -7,7 +7,7 @@ import { COUNTER_NAMES } from '../operators/counters.js';
 import { ringCapacityOf, ringCountOf } from './network-plan.js';
 import type { PlanShape } from './planner.js';
 
-export const TASK_FIGURES = ['busyMs', 'idleMs', 'backpressuredMs'] as const;
+export const TASK_FIGURES = ['busyMs', 'idleMs', 'backpressuredMs', 'watermark'] as const;
 
 /** `count` things of `words` 32-bit words each, from the byte `offset` on. */
 export interface ControlArray {

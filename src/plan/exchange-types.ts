@@ -12,7 +12,7 @@ function isDeferred(connection: Connection, connections: readonly Connection[]):
   const inputs = connections.filter(({ consumer }) => consumer.chain === chain);
   const sideInputs = inputs.filter(({ consumer }) => consumer !== chain.operators[0]);
   if (sideInputs.length > 0) return sideInputs.length > 1 || sideInputs[0] !== connection;
-  return isOrdered(connection) && inputs[0] !== connection;
+  return connection.partitioning.kind === 'forward' && isOrdered(connection) && inputs[0] !== connection;
 }
 
 /** Whether its two chains are also joined some other way, in whichever direction. */

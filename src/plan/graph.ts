@@ -23,7 +23,10 @@ export function neededFields(type: Type, needed: Needed): readonly Field[] {
 /** What the coordinator learnt from a source or a sink. All threads plan from the same facts. */
 export type ConnectorFacts = Partial<Omit<Discovery<unknown, unknown>, 'type'>> & { readonly type?: Type | undefined };
 
+export type Mode = 'batch' | 'streaming';
+
 export interface LoweringContext {
+  readonly mode: Mode;
   readonly builder: PlanBuilder;
   /** The step's output type. */
   readonly type: Type;
@@ -52,6 +55,8 @@ export interface StepDefinition {
   readonly isDistribution?: boolean;
   /** It brings together the records of two inputs. */
   readonly matchesInputs?: boolean;
+  /** When it runs makes a difference to it, so on a live source it should not wait for the end. */
+  readonly followsTime?: boolean;
   /** It reads no more than this many records. */
   readonly limit?: number;
   /** Throws a PlanError if the inputs do not suit it. */

@@ -18,6 +18,10 @@ export interface StreamForm {
   readonly fieldCount: number;
   /** The records have an order, which is that of their splits, of which there are this many. */
   readonly splits: number | undefined;
+  /** The records have event times, and watermarks flow among them. */
+  readonly isTimed?: boolean | undefined;
+  /** The source makes the watermarks itself. */
+  readonly hasSourceWatermarks?: boolean | undefined;
   /** A rough guess, if there is any. */
   readonly sizeBytes: number | undefined;
   /** Where the last step's side outputs come from, if that is before its last operator. */
@@ -72,7 +76,12 @@ export class Pipe {
   append(plan: OperatorPlan, form: Partial<StreamForm> = {}): Pipe {
     // An operator that holds records back makes one split of each subtask's output.
     const splits = plan.reorders && this.isOrdered ? { splits: this.parallelism === 1 ? 1 : undefined } : {};
-    return new Pipe(this.builder, this.builder.append(this.tail, plan), { ...this.form, ...splits, ...form });
+    return new Pipe(this.builder, this.builder.append(this.tail, plan), {
+      ...this.form,
+      ...splits,
+      ...(plan.reorders && { isTimed: false }),
+      ...form,
+    });
   }
 
   /** The same batches, seen another way. */
@@ -126,8 +135,8 @@ export class Pipe {
   }
 
   /** Adds each record's position in the stream as the last column. */
-  withPositions(): Pipe {
-    return this.append(positionOperator(this.columns.length), {
+  withPositions(followsSplits = true): Pipe {
+    return this.append(positionOperator(this.columns.length, followsSplits), {
       columns: [...this.columns, { name: 'position', type: POSITION_TYPE }],
     });
   }
@@ -144,7 +153,10 @@ export class Pipe {
       : this.exchanged(this.hashBy(keys), this.builder.parallelism);
   }
 
-  hashBy(keys: readonly number[], keyTypes: readonly Type[] = keys.map((key) => this.types[key])): Partitioning {
+  hashBy(
+    keys: readonly number[],
+    keyTypes: readonly Type[] = keys.map((key) => this.types[key]),
+  ): Partitioning & { kind: 'hash' } {
     return { kind: 'hash', keys, keyTypes };
   }
 
@@ -171,9 +183,9 @@ export class Pipe {
   /** Starts a new chain that gets these columns. */
   exchanged(partitioning: Partitioning, parallelism: number, isPinned = false): Pipe {
     const isOrdered = keepsOrder(partitioning);
-    const producer = this.send(partitioning);
+    const producer = this.send(partitioning, this.form.isTimed);
     const head = this.builder.startChain(
-      exchangeReader(this.types, 1, isOrdered ? [0] : undefined),
+      exchangeReader([{ types: this.types, isTimed: this.form.isTimed }], isOrdered ? [0] : undefined),
       parallelism,
       isPinned,
     );
@@ -182,8 +194,8 @@ export class Pipe {
   }
 
   /** Sends these columns to an exchange, whose consumer is named later. */
-  send(partitioning: Partitioning): { connectTo(consumer: AnyPlannedOperator): void } {
-    const producer = this.builder.append(this.tail, exchangeWriter(this.types, partitioning));
+  send(partitioning: Partitioning, isTimed = false): { connectTo(consumer: AnyPlannedOperator): void } {
+    const producer = this.builder.append(this.tail, exchangeWriter({ types: this.types, isTimed }, partitioning));
     const keys =
       partitioning.kind === 'hash' ? ` by ${partitioning.keys.map((key) => this.columns[key].name).join(', ')}` : '';
     const description = partitioning.kind + keys + (keepsOrder(partitioning) ? ' in order' : '');
@@ -199,6 +211,6 @@ export class Pipe {
       partitioning: { kind: 'range' },
       description: 'sorted runs, by range',
     });
-    return new Pipe(this.builder, head, { ...this.form, splits: ranges });
+    return new Pipe(this.builder, head, { ...this.form, splits: ranges, isTimed: false });
   }
 }

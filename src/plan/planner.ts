@@ -4,13 +4,13 @@ import { type ExchangeType, LogicalTopology } from '../scheduler/topology.js';
 import type { Type } from '../types/type.js';
 import { type Budget, divideBudget } from './budget.js';
 import { chooseExchangeTypes } from './exchange-types.js';
-import { type ConnectorFacts, type JobGraph, type Needed, neededFields, type Step, unite } from './graph.js';
+import { type ConnectorFacts, type JobGraph, type Mode, type Needed, neededFields, type Step, unite } from './graph.js';
 import { isForward, type NetworkOptions } from './network-plan.js';
 import type { Pipe } from './pipe.js';
 import { PlanBuilder, type PlannedExchange } from './plan-builder.js';
 import { isBounded } from './steps/connectors.js';
 
-export type Mode = 'batch' | 'streaming';
+export type { Mode };
 
 /** When tasks start: a pipelined region at a time, or each when any or all of its inputs can be read. */
 export type Scheduling = 'regions' | 'lazy-any' | 'lazy-all';
@@ -68,7 +68,7 @@ function chooseMode(steps: readonly Step[], facts: JobFacts, wanted: Mode | unde
         ? step
         : step.inputs.map((input) => endless.get(input)).find(Boolean);
     if (origin && waitsForEnd) {
-      const problem = `${kind} waits for the end of its input, but ${origin.name} may never end. Put limit(n) before it, or read a bounded source; an async iterable that does end takes { bounded: true }.`;
+      const problem = `${kind} waits for the end of its input, but ${origin.name} may never end. Use a window, runningAggregate or intervalJoin, put limit(n) before it, or read a bounded source; an async iterable that does end takes { bounded: true }.`;
       throw inStep(step.name, new PlanError(problem));
     }
     if (origin && limit === undefined) endless.set(step, origin);
@@ -76,7 +76,8 @@ function chooseMode(steps: readonly Step[], facts: JobFacts, wanted: Mode | unde
   const [origin] = endless.values();
   if (origin && wanted === 'batch')
     throw new PlanError(`Mode 'batch' needs bounded sources, but ${origin.name} never ends. Use mode 'streaming'.`);
-  return wanted ?? (origin ? 'streaming' : 'batch');
+  const isLive = steps.some(({ id }) => facts.get(id)?.live) && steps.some(({ definition }) => definition.followsTime);
+  return wanted ?? (origin || isLive ? 'streaming' : 'batch');
 }
 
 /** Pipelined, unless the settings rule that out. */
@@ -143,6 +144,7 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
     const neededInputs = step.definition.neededInputs(needs.get(step) ?? 'all', inputTypes(step));
     const context = {
       builder,
+      mode,
       type: types.get(step) as Type,
       needed: needs.get(step) ?? 'all',
       limit: limits.get(step) ?? Number.POSITIVE_INFINITY,

@@ -5,6 +5,7 @@ import { Execution } from './execution.js';
 import { JobMemory } from './job-memory.js';
 import { JobSlots } from './job-slots.js';
 import type { JobEvent } from './metrics.js';
+import type { LocalOptions } from './options.js';
 import { factsForWorkers, type PreparedJob } from './prepare-job.js';
 import type { TaskDeployment } from './task-context.js';
 import { type ExecutorListener, TaskExecutor } from './task-executor.js';
@@ -58,7 +59,7 @@ export class Attempt {
   /** Resolves when all tasks have finished. */
   async execute(
     { plan, facts, settings }: PreparedJob,
-    spillDir: string | undefined,
+    { spillDir, clock = this.host.clock }: Pick<LocalOptions, 'spillDir' | 'clock'>,
     emit: (event: JobEvent) => void,
   ): Promise<void> {
     const { host, workers } = this;
@@ -75,7 +76,7 @@ export class Attempt {
       memory: memory.handle,
       spillFolder: spill.path,
     });
-    const local = new TaskExecutor({ host, plan, memory, thread: 0, spillFolder: spill.path }, this.#listener);
+    const local = new TaskExecutor({ host, clock, plan, memory, thread: 0, spillFolder: spill.path }, this.#listener);
     const deploy = (thread: number, deployment: TaskDeployment) =>
       thread === 0 ? local.deploy(deployment) : workers.deploy(thread, deployment);
     this.#local = local;

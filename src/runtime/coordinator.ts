@@ -9,7 +9,7 @@ import { Attempt } from './attempt.js';
 import type { Execution } from './execution.js';
 import { JobConnectors } from './job-connectors.js';
 import { importJob } from './load-job.js';
-import { nothingMeasured } from './measure.js';
+import { lateWarnings, nothingMeasured } from './measure.js';
 import type { JobEvent, JobMetrics, JobReport, JobStatus } from './metrics.js';
 import type { CheckedOptions } from './options.js';
 import { type PreparedJob, prepareJob } from './prepare-job.js';
@@ -51,6 +51,10 @@ export class Coordinator {
     }
     this.#startMs = host.clock.elapsed();
     this.#hasWorkers = host.threads.canShareMemory && (!(target instanceof Job) || options.worker !== undefined);
+    if (options.clock && this.#hasWorkers)
+      throw new PlanError(
+        'A clock cannot be shared with workers. Run the job object itself, or use collect or iterate.',
+      );
     const affordable = Math.max(1, Math.floor(options.memoryBytes / BYTES_PER_SUBTASK));
     this.#parallelism = options.parallelism ?? (this.#hasWorkers ? Math.min(host.threads.cores, affordable) : 1);
     this.#connectors = new JobConnectors({
@@ -70,18 +74,18 @@ export class Coordinator {
   }
 
   metrics(): JobMetrics {
-    return (
-      this.#report ?? {
-        job: this.#graph?.name ?? '',
-        status: this.#status,
-        durationMs: Math.round(this.host.clock.elapsed() - this.#startMs),
-        attempts: this.#attempts,
-        warnings: [...this.#connectors.warnings, ...this.#warnings],
-        ...(this.#attempt?.workers.measure() ?? { workers: 0, workerGroups: [] }),
-        inputBytes: this.#connectors.inputBytes,
-        ...(this.#attempt?.execution?.measure() ?? nothingMeasured(this.options.memoryBytes)),
-      }
-    );
+    if (this.#report) return this.#report;
+    const measured = this.#attempt?.execution?.measure() ?? nothingMeasured(this.options.memoryBytes);
+    return {
+      job: this.#graph?.name ?? '',
+      status: this.#status,
+      durationMs: Math.round(this.host.clock.elapsed() - this.#startMs),
+      attempts: this.#attempts,
+      warnings: [...this.#connectors.warnings, ...this.#warnings, ...lateWarnings(measured.operators)],
+      ...(this.#attempt?.workers.measure() ?? { workers: 0, workerGroups: [] }),
+      inputBytes: this.#connectors.inputBytes,
+      ...measured,
+    };
   }
 
   /** Plans the job without running it. */
@@ -148,7 +152,7 @@ export class Coordinator {
         this.#setStatus('running');
         await this.#unlessInterrupted(
           attempt.failure,
-          attempt.execute(prepared, options.spillDir, (event) => this.#emit(event)),
+          attempt.execute(prepared, options, (event) => this.#emit(event)),
         );
         return attempt.execution as Execution;
       } catch (error) {

@@ -1,5 +1,6 @@
 // Reads the figures that tasks keep in shared memory.
 import { range, sum } from '../base/arrays.js';
+import { plural } from '../base/describe.js';
 import { GATE_FIGURES } from '../network/input-gate.js';
 import { COUNTER_NAMES, type CounterName } from '../operators/counters.js';
 import { usesBuffers } from '../plan/network-plan.js';
@@ -28,8 +29,17 @@ type Measured = Omit<
 export function nothingMeasured(budgetBytes: number): Measured {
   const usage = { working: 0, network: 0, sort: 0, state: 0, control: 0, free: budgetBytes };
   const memory = { budgetBytes, usage, networkBuffers: 0, usedNetworkBuffers: 0, demandedNetworkBuffers: 0 };
-  const counts = { recordsRead: 0, recordsWritten: 0, skippedLines: 0, bytesRead: 0, spilledBytes: 0 };
+  const counts = { recordsRead: 0, recordsWritten: 0, skippedLines: 0, lateRecords: 0, bytesRead: 0, spilledBytes: 0 };
   return { mode: 'batch', parallelism: 0, ...counts, memory, operators: [], exchanges: [], tasks: [], slots: [] };
+}
+
+export function lateWarnings(operators: readonly OperatorMetrics[]): string[] {
+  return operators
+    .filter(({ droppedRecords }) => droppedRecords > 0)
+    .map(
+      ({ step, droppedRecords }) =>
+        `Step ${step} dropped ${plural(droppedRecords, 'late record')}. Raise eventTime's outOfOrder, or give the step a sink for them with the option late.`,
+    );
 }
 
 function measureExchange(
@@ -93,6 +103,7 @@ export function measure(
     recordsRead: total('recordsOut', 'read'),
     recordsWritten: total('recordsIn', 'write'),
     skippedLines: total('skippedLines'),
+    lateRecords: total('lateRecords'),
     bytesRead: total('bytesRead'),
     spilledBytes: total('spilledBytes'),
     memory: {
@@ -105,7 +116,7 @@ export function measure(
     operators,
     exchanges: plan.exchanges.map((exchange) => measureExchange(memory, exchange, tasks, operators)),
     tasks: tasks.map(({ chain, subtask, region, state, lane }, task) => {
-      const [busyMs, idleMs, backpressuredMs] = Array.from(memory.taskFigures(task), Math.round);
+      const [busyMs, idleMs, backpressuredMs, watermark] = Array.from(memory.taskFigures(task), Math.round);
       return {
         chain: chain.id,
         subtask,
@@ -116,6 +127,7 @@ export function measure(
         busyMs,
         idleMs,
         backpressuredMs,
+        watermark: Number.isFinite(watermark) && lane ? watermark : null,
       };
     }),
     slots,

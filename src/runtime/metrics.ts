@@ -28,6 +28,8 @@ export interface TaskMetrics {
   readonly busyMs: number;
   readonly idleMs: number;
   readonly backpressuredMs: number;
+  /** The last that its input gave it. */
+  readonly watermark: number | null;
 }
 
 export interface ExchangeMetrics {
@@ -80,6 +82,8 @@ export interface JobMetrics {
   readonly recordsWritten: number;
   /** Lines that sources rejected under `onError`. */
   readonly skippedLines: number;
+  /** Records that came too late for every window, whether they were dropped or went to a sink. */
+  readonly lateRecords: number;
   readonly bytesRead: number;
   /** Null if some source does not know its size. */
   readonly inputBytes: number | null;

@@ -1,3 +1,4 @@
+import type { Clock } from '../base/clock.js';
 import { describeValue } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
 import { checkChoice, checkFunction, checkOptionNames, checkWholeNumber } from '../base/options.js';
@@ -25,6 +26,8 @@ export interface LocalOptions {
   readonly network?: NetworkOptions | undefined;
   /** Where spill files go; by default the system's temporary folder. */
   readonly spillDir?: string | undefined;
+  /** In place of real time, for a job in the calling thread; see `manualClock` in `millrace/testing`. */
+  readonly clock?: Clock | undefined;
   /** Cancels the job. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -44,6 +47,7 @@ export const LOCAL_OPTIONS = [
   'scheduling',
   'network',
   'spillDir',
+  'clock',
   'signal',
 ];
 const DEFAULT_MEMORY_BYTES = 256 * MIB;
@@ -62,6 +66,7 @@ export function checkOptions(options: RunOptions<object>): CheckedOptions {
   checkChoice('exchanges', options.exchanges ?? 'pipelined', EXCHANGE_TYPES);
   checkChoice('scheduling', options.scheduling ?? 'regions', ['regions', 'lazy-any', 'lazy-all']);
   checkNetworkOptions(options.network ?? {});
+  if (options.clock !== undefined) checkFunction("The clock's schedule", options.clock?.schedule);
   if (worker !== undefined) checkFunction('The worker option', worker);
   if (typeof params !== 'object' || params === null)
     throw new PlanError(`params must be an object, not ${describeValue(params)}.`);

@@ -1,3 +1,4 @@
+import type { Clock } from '../base/clock.js';
 import type { Host } from '../base/host.js';
 import type { BlockReference } from '../memory/memory-block.js';
 import { SpillSpace } from '../memory/spill.js';
@@ -19,6 +20,8 @@ import type { BufferAssignment } from './task-buffers.js';
 /** What all tasks on one thread share. */
 export interface ThreadEnvironment {
   readonly host: Host;
+  /** The time that the job's steps see, which a test may set. The engine itself goes by the host's. */
+  readonly clock: Clock;
   readonly plan: JobPlan;
   readonly memory: JobMemory;
   /** 0 is the calling thread. */
@@ -89,7 +92,7 @@ function createGate(
 }
 
 /** What all operators of one task share. */
-export interface TaskResources {
+export interface TaskResources extends Pick<OperatorContext, 'timers' | 'mail' | 'requestTurn'> {
   readonly workspace: Workspace;
   readonly signal: AbortSignal;
   /** Collects the gates that the operators make. */
@@ -105,7 +108,7 @@ export function operatorContext(
 ): OperatorContext {
   const { host, plan, memory, spillFolder } = environment;
   const { subtask, blocks, blockingResults } = deployment;
-  const { workspace, signal } = resources;
+  const { workspace, signal, timers, mail, requestTurn } = resources;
   const counters = memory.counters(operator, subtask);
   const spillPrefix = `${spillFolder}/${operator.id}-${subtask}`;
   const spill = new SpillSpace(host.files, memory.manager, workspace.owner.id, spillPrefix, (bytes) =>
@@ -120,7 +123,10 @@ export function operatorContext(
     spill,
     shared: memory.shared(operator),
     counters,
-    clock: host.clock,
+    clock: environment.clock,
+    timers,
+    mail,
+    requestTurn,
     files: host.files,
     signal,
     blockingResults,

@@ -1,9 +1,12 @@
 import { inStep } from '../base/errors.js';
-import { BREATHER, Pause, type Work } from '../base/work.js';
+import { BREATHER, Pause, type Work, wait } from '../base/work.js';
 import { MailboxProcessor } from '../mailbox/mailbox-processor.js';
+import { ProcessingTimeService } from '../mailbox/processing-time-service.js';
+import { ScheduledExecutor, type ScheduledTask } from '../mailbox/scheduled-executor.js';
 import { TaskMailbox } from '../mailbox/task-mailbox.js';
 import { Workspace } from '../memory/workspace.js';
-import { Chain, type ChainLink } from '../operators/chain.js';
+import { NO_WATERMARK, Watermark } from '../network/watermark-valve.js';
+import { Chain, type ChainLink, recordCountOf } from '../operators/chain.js';
 import { type Input, type Operator, type OperatorContext, SplitStart } from '../operators/operator.js';
 import { TASK_FIGURES } from '../plan/control-layout.js';
 import { flushTimeoutMsOf } from '../plan/network-plan.js';
@@ -30,7 +33,12 @@ export class Task {
   readonly #hosted: Hosted<Operator | Input>[] = [];
   readonly #figures: Float64Array;
   #chain: Chain | undefined;
-  #cancelFlush = () => {};
+  readonly #executor: ScheduledExecutor;
+  /** Runs only while records flow, so that a task without input costs nothing. */
+  #flushing: ScheduledTask | undefined;
+  #hasUnflushed = false;
+  #isTurnRequested = false;
+  #watched: Promise<unknown> | undefined;
   #leftAtMs: number;
   /** Set if the task came to the end of its input. */
   results: TaskResults | undefined;
@@ -45,12 +53,29 @@ export class Task {
     this.#planned = plan.chains[deployment.chain];
     const task = this.#planned.firstTask + deployment.subtask;
     const workspace = new Workspace(memory.manager, ownerOfTask(task), plan.budget.batchRows);
-    this.#resources = { workspace, signal: this.#ended.signal, gates: [], wake };
     this.#figures = memory.taskFigures(task);
+    this.#figures[TASK_FIGURES.indexOf('watermark')] = NO_WATERMARK.time;
     this.#leftAtMs = host.clock.elapsed();
     this.#mailbox = new TaskMailbox(wake);
+    this.#executor = new ScheduledExecutor(host.clock);
+    this.#resources = {
+      workspace,
+      signal: this.#ended.signal,
+      gates: [],
+      wake,
+      timers: new ProcessingTimeService(this.#mailbox, environment.clock),
+      mail: {
+        put: (run, priority) => this.#mailbox.put(run, priority),
+        tryYield: (priority) => this.#processor.tryYield(priority),
+      },
+      requestTurn: () => {
+        this.#isTurnRequested = true;
+      },
+    };
     this.#processor = new MailboxProcessor(this.#mailbox, this.#work(), (pause) => {
-      pause.wakeUp?.then(wake);
+      // One wait for input can be interrupted by any number of turns.
+      if (pause.wakeUp !== this.#watched) pause.wakeUp?.then(wake);
+      this.#watched = pause.wakeUp;
       if (pause.reason === 'idle') this.#chain?.flush();
     });
   }
@@ -80,7 +105,10 @@ export class Task {
   }
 
   cancel(): void {
-    this.#mailbox.putFirst(() => this.#processor.stop());
+    this.#mailbox.runExclusively(() => {
+      this.#mailbox.putFirst(() => this.#processor.stop());
+      this.#mailbox.quiesce();
+    });
   }
 
   #host<Instance extends Operator | Input>(planned: PlannedOperator<Instance>): Hosted<Instance> {
@@ -109,26 +137,32 @@ export class Task {
     };
   }
 
-  #scheduleFlush(chain: Chain): void {
-    this.#cancelFlush = this.environment.host.clock.schedule(flushTimeoutMsOf(this.environment.plan.network), () =>
-      this.#mailbox.put(() => {
-        chain.flush();
-        this.#scheduleFlush(chain);
-      }),
-    );
+  #keepFlushing(chain: Chain): void {
+    this.#hasUnflushed = true;
+    if (this.#flushing) return;
+    const periodMs = Math.max(1, flushTimeoutMsOf(this.environment.plan.network));
+    const flush = () => {
+      chain.flush();
+      // A task that is held up in the middle of an element may write more without taking another.
+      if (this.#hasUnflushed || this.#processor.pause?.reason !== 'idle') this.#hasUnflushed = false;
+      else this.#flushing = void this.#flushing?.cancel();
+    };
+    this.#flushing = this.#executor.scheduleWithFixedDelay(periodMs, periodMs, () => this.#mailbox.put(flush));
   }
 
   *#work(): Work {
     const head = this.#host(this.#planned.operators[0] as PlannedOperator<Input>);
     const chain = new Chain(head.planned.next.map((next) => this.#link(next)));
     this.#chain = chain;
-    this.#scheduleFlush(chain);
+    this.#keepFlushing(chain);
     yield* chain.open();
     try {
       if (!chain.isSatisfied) yield* this.#feed(head, chain);
     } catch (error) {
       if (!(yield* chain.outlastFailure())) throw inStep(head.planned.step, error);
     }
+    yield* wait(this.#resources.timers.quiesce());
+    this.#keepFlushing(chain);
     yield* chain.end();
     yield* head.instance.drain?.() ?? [];
     this.results = this.#hosted.map(({ planned, instance }) => [planned.id, instance.result]);
@@ -137,20 +171,32 @@ export class Task {
   *#feed({ instance, context }: Hosted<Input>, chain: Chain): Work {
     for (const item of instance.read()) {
       if (item instanceof Pause) {
-        yield new Pause(item.reason, () => item.isOver() || chain.isSatisfied, item.wakeUp);
+        do {
+          yield new Pause(item.reason, () => item.isOver() || this.#isTurnRequested || chain.isSatisfied, item.wakeUp);
+          if (this.#isTurnRequested) yield* this.#takeTurn(chain);
+        } while (!item.isOver() && !chain.isSatisfied);
       } else {
-        if ('length' in item) context.counters.add('recordsOut', item.length);
+        context.counters.add('recordsOut', recordCountOf(item));
+        if (item instanceof Watermark) this.#figures[TASK_FIGURES.indexOf('watermark')] = item.time;
+        this.#keepFlushing(chain);
         yield* chain.push(item);
         yield BREATHER;
+        if (this.#isTurnRequested) yield* this.#takeTurn(chain);
       }
       if (chain.isSatisfied) return;
     }
   }
 
+  #takeTurn(chain: Chain): Work {
+    this.#isTurnRequested = false;
+    this.#keepFlushing(chain);
+    return chain.takeTurn();
+  }
+
   /** Closes every operator, even if some throw, and then rethrows the first error. */
   async close(): Promise<void> {
-    this.#cancelFlush();
     this.#ended.abort();
+    await Promise.all([this.#executor.shutdown(), this.#resources.timers.quiesce()]);
     const errors: unknown[] = [];
     for (const { planned, context, instance } of this.#hosted) {
       try {

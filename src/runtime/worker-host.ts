@@ -97,7 +97,14 @@ export class WorkerHost {
     const plan = planJob(this.#graph as JobGraph, facts, settings);
     checkSameJob(plan.fingerprint, fingerprint);
     this.#executor = new TaskExecutor(
-      { host: this.host, plan, memory: JobMemory.attach(plan, memory, this.host.clock), thread, spillFolder },
+      {
+        host: this.host,
+        clock: this.host.clock,
+        plan,
+        memory: JobMemory.attach(plan, memory, this.host.clock),
+        thread,
+        spillFolder,
+      },
       {
         onFinished: ({ chain, subtask }, results) => send(this.port, { kind: 'finished', chain, subtask, results }),
         onFailed: (error) => this.#fail(error),

@@ -32,6 +32,7 @@ export class GroupTable {
   readonly #table: HashTable;
   readonly #output: Column[];
   readonly #arena: Scratch;
+  #running: Column[] | undefined;
 
   static need(layout: AggregateLayout): WorkingNeed {
     return addNeeds(HashTable.need, { columns: partialLayout(layout).types.length, scratches: 1 });
@@ -83,8 +84,47 @@ export class GroupTable {
     this.#table.reset(seed);
   }
 
+  get isEmpty(): boolean {
+    return this.#table.isEmpty;
+  }
+
   /** Adds rows from `from` on, and returns where it stopped: before the end if the table is full. */
   add(binding: Binding, batch: ColumnBatch, from: number): number {
+    const { address, groups } = this.#table;
+    return this.#update(binding, batch, from, (index, field, start, stop) =>
+      this.workspace.kernels.accumulate(address, binding.descriptors[index], field, groups, start, stop),
+    );
+  }
+
+  /** Makes the groups of some rows, and adds nothing to them. False if the table is full. */
+  admit(batch: ColumnBatch): boolean {
+    return this.#update(this.input, batch, 0, () => true) === batch.length;
+  }
+
+  /** Adds rows, and notes in `runningStates` the state after each. False if the table is full. */
+  addRunning(batch: ColumnBatch): boolean {
+    const { address, groups } = this.#table;
+    const { descriptors } = this.input;
+    const stop = this.#update(this.input, batch, 0, (index, field, start, end) => {
+      const states = this.#point(this.partial, index, this.runningStates);
+      return this.workspace.kernels.accumulateRunning(address, descriptors[index], field, groups, start, end, states);
+    });
+    return stop === batch.length;
+  }
+
+  /** In the partial layout. They take as many columns again as `need` says. */
+  get runningStates(): readonly Column[] {
+    this.#running ??= this.partial.layout.types.map((type) => allocateColumn(this.workspace, type));
+    return this.#running;
+  }
+
+  /** `accumulate` returns false if a sum overflows. */
+  #update(
+    binding: Binding,
+    batch: ColumnBatch,
+    from: number,
+    accumulate: (index: number, field: number, from: number, to: number) => unknown,
+  ): number {
     const table = this.#table;
     const reserves = this.#reserve(binding, batch);
     for (const [start, end] of table.encodeKeys(
@@ -94,19 +134,8 @@ export class GroupTable {
     )) {
       const stop = table.insert(start, end, reserves);
       for (const index of binding.descriptors.keys()) {
-        const field = this.#point(binding, index, batch.columns);
-        if (
-          !this.workspace.kernels.accumulate(
-            table.address,
-            binding.descriptors[index],
-            field,
-            table.groups,
-            start,
-            stop,
-          )
-        ) {
+        if (!accumulate(index, this.#point(binding, index, batch.columns), start, stop))
           throw new ValueError('a sum has more than 38 digits. Use t.double, or a decimal of smaller scale.');
-        }
       }
       if (stop < end) return stop;
     }

@@ -55,6 +55,13 @@ export class SpillingAggregator {
     return this.#drain(0);
   }
 
+  /** The same, and then it starts afresh. */
+  *flush(): Work<ColumnBatch> {
+    if (this.#table.isEmpty && !this.#spilled) return;
+    yield* this.#drain(0);
+    this.#table.reset();
+  }
+
   *#add(binding: GroupTable['input'], batch: ColumnBatch, depth: number): Work {
     for (let row = this.#table.add(binding, batch, 0); row < batch.length; row = this.#table.add(binding, batch, row)) {
       yield* this.#spillTable(depth);

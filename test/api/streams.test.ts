@@ -279,7 +279,7 @@ describe('mistakes', () => {
   test.each([
     [
       (flow) => flow.generate(Number.POSITIVE_INFINITY, (id) => ({ id })).sortBy('id'),
-      'Step sortBy#2: sortBy waits for the end of its input, but read#1 may never end. Put limit(n)',
+      'Step sortBy#2: sortBy waits for the end of its input, but read#1 may never end. Use a window',
     ],
     [
       (flow) => from(flow).aggregate({ total: agg.sum('name') }),

@@ -13,7 +13,7 @@ const ROWS = [
   ['api'],
   ['runtime', 'connectors'],
   ['platform'],
-  ['cli', 'entry'],
+  ['cli', 'entry', 'testing'],
 ];
 
 const rowOf = (folder) => ROWS.findIndex((row) => row.includes(folder));

@@ -1,7 +1,8 @@
 import { MemoryManager } from 'millrace/memory';
 import { TaskSlotTable } from 'millrace/scheduler';
+import { manualClock } from 'millrace/testing';
 import { expect, test } from 'vitest';
-import { manualClock } from '../support/clock.js';
+import { advance } from '../support/clock.js';
 
 const MIB = 2 ** 20;
 
@@ -57,11 +58,11 @@ test('a timeout has a ticket, which any later change makes stale', async () => {
   const { table } = tableOf({ clock, onTimeout: (...timeout) => timeouts.push(timeout) });
   for (const allocationId of ['late', 'prompt']) table.allocate({ jobId: 'a', allocationId, timeoutMs: 100 });
   table.markActive('prompt');
-  await clock.advance(100);
+  await advance(clock, 100);
   expect(timeouts.map(([id, ticket]) => [id, table.isValidTimeout(id, ticket)])).toEqual([['late', true]]);
   table.markActive('late');
   table.markInactive('late', 50);
-  await clock.advance(50);
+  await advance(clock, 50);
   expect(timeouts.map((timeout) => table.isValidTimeout(...timeout))).toEqual([false, true]);
 });
 

@@ -1,6 +1,7 @@
 import { WorkerSupervisor } from 'millrace/scheduler';
+import { manualClock } from 'millrace/testing';
 import { expect, test } from 'vitest';
-import { isPending, manualClock, settle } from '../support/clock.js';
+import { advance, isPending, settle } from '../support/clock.js';
 
 function harness(options = {}) {
   const [clock, log, workers, failures] = [manualClock(), [], {}, []];
@@ -44,12 +45,12 @@ test('workers are launched by priority, a few at a time', async () => {
 test('a worker that starts late or is lost is replaced while the retries last', async () => {
   const { supervisor, group, workers, happened, clock, failures } = harness({ startTimeoutMs: 100, retries: 2 });
   supervisor.add(group('w', 1));
-  await clock.advance(100);
+  await advance(clock, 100);
   expect(await happened()).toEqual(['launch w0', 'terminate w0', 'launch w0']);
   for (const expected of [['terminate w0', 'launch w0'], ['terminate w0']]) {
     expect(failures).toEqual([]);
     workers.w0.start();
-    await clock.advance(1000);
+    await advance(clock, 1000);
     workers.w0.die(new Error('out of heap'));
     expect(await happened()).toEqual(expected);
   }
@@ -74,7 +75,7 @@ test('shutdown asks first, and terminates those that do not answer', async () =>
   workers.w1.finish();
   expect(await happened()).toEqual(['stop w0', 'stop w1', 'terminate w1']);
   expect(await isPending(shutdown)).toBe(true);
-  await clock.advance(50);
+  await advance(clock, 50);
   await shutdown;
   expect(await happened()).toEqual(['terminate w0']);
   expect(() => supervisor.resize('w', 1)).toThrow(/shut down/);

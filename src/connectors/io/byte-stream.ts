@@ -20,6 +20,7 @@ export class ByteStream {
   #held: Uint8Array[] = [];
   #heldBytes = 0;
   #isEnded = false;
+  #stopListening = () => {};
   #pending: Promise<void> | undefined;
   /** Half of a surrogate pair at the end of a chunk of text. */
   #carried = '';
@@ -91,7 +92,14 @@ export class ByteStream {
     for (let chunk = await this.next(); chunk; chunk = await this.next()) yield chunk;
   }
 
+  /** Calls `release` if the job ends before this stream is closed. */
+  closeOn(signal: AbortSignal, release: () => void): void {
+    signal.addEventListener('abort', release);
+    this.#stopListening = () => signal.removeEventListener('abort', release);
+  }
+
   close(): void {
+    this.#stopListening();
     if (!this.#isEnded) Promise.resolve(this.chunks.return?.()).catch(() => {});
   }
 }

@@ -1,6 +1,8 @@
-import { checkOptionNames } from '../../base/options.js';
+import { CancelledError, InputError } from '../../base/errors.js';
+import { checkChoice, checkOptionNames } from '../../base/options.js';
+import { wait } from '../../base/work.js';
 import { addNeeds, type WorkingNeed } from '../../memory/workspace.js';
-import type { ColumnarReader, Discovery, Source } from '../../operators/connector.js';
+import type { ColumnarReader, Discovery, PlanningContext, Source } from '../../operators/connector.js';
 import type { OperatorContext } from '../../operators/operator.js';
 import type { Field, Type } from '../../types/type.js';
 import { ByteStream, type Head } from './byte-stream.js';
@@ -12,7 +14,15 @@ import {
   detectCharset,
 } from './decoding.js';
 import type { Evidence } from './evidence.js';
-import { checkInput, type FileInput, findInputs, nameOfInput, type OpenedInput, type SeekableInput } from './input.js';
+import {
+  checkInput,
+  type FileInput,
+  findInputs,
+  followInputs,
+  nameOfInput,
+  type OpenedInput,
+  type SeekableInput,
+} from './input.js';
 import type { InputLayout, RecordParser } from './record-parser.js';
 import { type OnError, Rejections, rejectionSide } from './rejections.js';
 import { type SplitFile, SplitReader, splitCountOf } from './split-reader.js';
@@ -21,6 +31,8 @@ import { READ_BUFFER_BYTES, readStream } from './stream-reader.js';
 export interface FileSourceOptions extends DecodingOptions {
   /** `'fail'` by default. Otherwise a bad record is left out, counted and reported, and given to the sink if there is one. */
   readonly onError?: OnError;
+  /** Never ends: reads what is appended to a file, or the files that appear in a folder or match a glob. */
+  readonly follow?: boolean;
 }
 
 /** What the layouts of all formats have in common, before the start of the data is known. */
@@ -46,8 +58,14 @@ export interface FileFormat<T, Layout extends InputLayout, Sample> {
   createParser(context: OperatorContext, fields: readonly Field[], rejections: Rejections): RecordParser<Layout>;
 }
 
-type Details<Layout extends InputLayout> =
-  { readonly files: readonly SplitFile<Layout>[] } | { readonly stream: ByteStream; readonly layout: Layout };
+interface StreamDetails<Layout> {
+  readonly stream: ByteStream;
+  readonly layout: Layout;
+  /** In a followed folder: the files that come after it. */
+  readonly next?: () => Promise<StreamDetails<Layout> | undefined>;
+}
+
+type Details<Layout extends InputLayout> = { readonly files: readonly SplitFile<Layout>[] } | StreamDetails<Layout>;
 
 /** One UTF-8 character settles it: the bytes that pointed to Windows-1252 are then simply bad. */
 function revisedCharset({ name, charset }: InputLayout, evidence: readonly Evidence[]): Charset {
@@ -61,7 +79,7 @@ function locate<Layout extends InputLayout>(
 ): Discovery<never, Details<Layout>> {
   const [{ location }] = inputs;
   if (location instanceof ByteStream)
-    return { splits: 1, placement: 'caller', details: { stream: location, layout: layouts[0] } };
+    return { splits: 1, placement: 'caller', live: true, details: { stream: location, layout: layouts[0] } };
   let splits = 0;
   let sizeBytes = 0;
   const files = layouts.map((layout, index) => {
@@ -86,9 +104,10 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
 ): Source<T> {
   const owner = `${format.name}.source`;
   checkInput(owner, input);
-  checkOptionNames(owner, options, [...format.optionNames, 'onError', ...DECODING_OPTIONS]);
+  checkOptionNames(owner, options, [...format.optionNames, 'onError', 'follow', ...DECODING_OPTIONS]);
   checkDecodingOptions(options);
-  const { onError = 'fail' } = options;
+  const { onError = 'fail', follow = false } = options;
+  checkChoice(`The follow of ${owner}`, follow, [true, false]);
 
   function discoveryOf(inputs: readonly OpenedInput[], samples: readonly Sample[], evidence: readonly Evidence[]) {
     const guess = format.guess(samples, evidence);
@@ -118,25 +137,50 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     return { discovery, signature, advice };
   }
 
+  function sampleOf(opened: OpenedInput, index: number, count: number): Promise<Sample> {
+    const { name, location, charset } = opened;
+    const examine = (head: Head) => ({
+      name,
+      charset: charset ?? detectCharset(head),
+      isReplayable: !(location instanceof ByteStream),
+    });
+    return format.sample(opened, examine, index, count).finally(opened.release);
+  }
+
+  /** The first file settles the type. Each later one has its own header, and must fit that type. */
+  async function discoverFollowed(context: PlanningContext): Promise<Discovery<T, Details<Layout>>> {
+    const inputs = followInputs(input, options, context);
+    const { value: first } = await inputs.next();
+    if (!first) throw new CancelledError(context.signal.reason);
+    const sample = await sampleOf(first, 0, 1);
+    const { discovery } = discoveryOf([first], [sample], []);
+    async function next(): Promise<StreamDetails<Layout> | undefined> {
+      const { value: opened } = await inputs.next();
+      if (!opened) return undefined;
+      const guess = format.guess([sample, await sampleOf(opened, 1, 2)], []);
+      if (String(guess.type) === String(discovery.type))
+        return { stream: opened.location as ByteStream, layout: guess.layouts[1], next };
+      throw new InputError(
+        { file: opened.name },
+        `its records do not fit the type that was inferred from ${first.name}, ${discovery.type}. Pass a schema to ${owner}.`,
+      );
+    }
+    return { ...discovery, bounded: false, details: { ...(discovery.details as StreamDetails<Layout>), next } };
+  }
+
   const source: Source<T, Details<Layout>> = {
     name: `${format.name} ${nameOfInput(input)}`,
     checksAllFields: onError !== 'fail',
     side: rejectionSide(owner, onError),
 
     async discover(context) {
+      if (follow) return discoverFollowed(context);
       const openers = await findInputs(input, options, context);
       const inputs: OpenedInput[] = [];
       const samples: Sample[] = [];
       for (const [index, open] of openers.entries()) {
-        const opened = await open();
-        const { name, location, charset } = opened;
-        const examine = (head: Head) => ({
-          name,
-          charset: charset ?? detectCharset(head),
-          isReplayable: !(location instanceof ByteStream),
-        });
-        inputs.push(opened);
-        samples.push(await format.sample(opened, examine, index, openers.length).finally(opened.release));
+        inputs.push(await open());
+        samples.push(await sampleOf(inputs[index], index, openers.length));
       }
       return discoveryOf(inputs, samples, []).discovery;
     },
@@ -154,16 +198,12 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
       const parser = format.createParser(engine, fields, rejections);
       const splits = 'files' in details ? new SplitReader(engine, details.files, parser) : undefined;
       return {
-        readColumns(split) {
+        *readColumns(split) {
           rejections.split = split;
-          if ('files' in details) return (splits as SplitReader<Layout>).readColumns(split);
-          return readStream(
-            engine,
-            engine.workspace.scratch(READ_BUFFER_BYTES),
-            details.stream,
-            details.layout,
-            parser,
-          );
+          if ('files' in details) return yield* (splits as SplitReader<Layout>).readColumns(split);
+          const buffer = engine.workspace.scratch(READ_BUFFER_BYTES);
+          for (let own: StreamDetails<Layout> | undefined = details; own; own = yield* wait(own.next?.(), 'idle'))
+            yield* readStream(engine, buffer, own.stream, own.layout, parser);
         },
         result: rejections.tally,
         close: () => splits?.close(),

@@ -16,6 +16,7 @@ import {
   transcode,
   type Unpacking,
 } from './decoding.js';
+import { arrivingFiles, growingFile } from './follow.js';
 
 /** A path, a folder or a glob, or several; `'-'` for standard input; a `Blob`, a `File` or bytes; or a stream of bytes. */
 export type FileInput =
@@ -116,7 +117,7 @@ async function open(
   };
   if (isLive) stack(raw);
   if (context.signal.aborted) release();
-  if (isLive) context.signal.addEventListener('abort', release);
+  if (isLive) streams[0].closeOn(context.signal, release);
 
   const isGzip = options.compression
     ? options.compression === 'gzip'
@@ -174,4 +175,21 @@ export async function findInputs(
       'this is a pipe or a device, which cannot be read together with other files. Read it by itself.',
     );
   });
+}
+
+/** One endless stream for a file, and for a folder or a glob one that ends for each file as it appears. */
+export async function* followInputs(
+  input: FileInput,
+  options: DecodingOptions,
+  context: PlanningContext,
+): AsyncGenerator<OpenedInput> {
+  const pattern = input instanceof URL ? pathOf(input) : input;
+  if (typeof pattern !== 'string' || pattern === '-')
+    throw new PlanError(
+      `follow takes the path of one file or folder, or a glob. ${nameOfInput(input)} is read as it comes without that option.`,
+    );
+  const [first] = await context.files.find(pattern, { mayBeEmpty: true });
+  if (first?.path === pattern) return yield open(pattern, growingFile(context, pattern), options, context);
+  for await (const { path, sizeBytes = 0 } of arrivingFiles(context, pattern))
+    yield open(path, fileChunks(context.files, path, 0, sizeBytes), options, context);
 }

@@ -10,7 +10,23 @@ import { reduceGroups } from './group.js';
 
 interface Carrier {
   readonly record: unknown;
-  results: readonly unknown[] | undefined;
+  readonly results: readonly unknown[] | undefined;
+}
+
+/** For a group that has at least one record. */
+export function* foldCustom(
+  customs: readonly CustomAggregate<unknown, unknown, unknown>[],
+  records: Iterable<unknown>,
+): Generator<Carrier> {
+  const states = customs.map((custom) => custom.create());
+  let last: Carrier | undefined;
+  for (const record of records) {
+    if (last) yield last;
+    for (const [index, custom] of customs.entries())
+      states[index] = checkSynchronous(custom.add(states[index], record));
+    last = { record, results: undefined };
+  }
+  yield { record: last?.record, results: customs.map((custom, index) => customResult(custom, states[index])) };
 }
 
 export function computeCustom(
@@ -18,18 +34,7 @@ export function computeCustom(
   key: Key,
   customs: readonly CustomAggregate<unknown, unknown, unknown>[],
 ): Pipe {
-  function* fold(records: Iterable<unknown>): Generator<Carrier> {
-    const states = customs.map((custom) => custom.create());
-    let last: Carrier | undefined;
-    for (const record of records) {
-      if (last) yield last;
-      for (const [index, custom] of customs.entries())
-        states[index] = checkSynchronous(custom.add(states[index], record));
-      last = { record, results: undefined };
-    }
-    yield { record: last?.record, results: customs.map((custom, index) => customResult(custom, states[index])) };
-  }
-  return reduceGroups(input, key, fold, DYNAMIC);
+  return reduceGroups(input, key, (records) => foldCustom(customs, records), DYNAMIC);
 }
 
 /** The same column, read from the records inside the carriers. */

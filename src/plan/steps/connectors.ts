@@ -33,6 +33,7 @@ export function readStep(source: Source<unknown>): StepDefinition {
       const pipe = new Pipe(builder, head, {
         ...(isColumnar ? columnsOf(type, fields) : objectsOf(type)),
         splits: splitsEnd ? splits : undefined,
+        hasSourceWatermarks: facts.hasWatermarks,
         sizeBytes: facts.sizeBytes ?? (facts.records === undefined ? undefined : facts.records * ASSUMED_RECORD_BYTES),
       });
       return (isColumnar ? pipe : pipe.checked()).withForm({ sides: pipe });
@@ -40,13 +41,13 @@ export function readStep(source: Source<unknown>): StepDefinition {
   };
 }
 
-/** One of the side outputs of the step before. */
-export function sideStep(tag: string, type: Type): StepDefinition {
+/** One of the side outputs of the first input. Without a `declared` type, its records are those of the other inputs. */
+export function sideStep(tag: string, declared?: Type): StepDefinition {
   return {
     kind: tag,
-    outputType: () => type,
-    neededInputs: () => [new Set()],
-    lower: ([input]) =>
+    outputType: ([, ...origins]) => declared ?? (origins.length === 1 ? origins[0] : DYNAMIC),
+    neededInputs: (_, inputs) => inputs.map((_, index) => (index === 0 ? new Set() : 'all')),
+    lower: ([input], { type }) =>
       (input.form.sides ?? input)
         .append(
           {

@@ -52,24 +52,24 @@ export function unionStep(): StepDefinition {
     isChained: true,
     outputType: typeOf,
     neededInputs: (needed, inputs) => inputs.map(() => (typeOf(inputs) === DYNAMIC ? 'all' : needed)),
-    lower(inputs, { builder, type, needed }) {
+    lower(inputs, { builder, type, needed, mode }) {
       const fields = neededFields(type, needed);
       const form = columnsOf(type, fields);
-      // One after another keeps the order, but only if each comes to an end.
+      // One after another keeps the order, but only if each comes to an end and none is waited for.
       const counts = inputs.map((input) => input.form.splits ?? Number.POSITIVE_INFINITY);
-      const isOrdered = counts.every(Number.isFinite);
+      const isOrdered = mode === 'batch' && counts.every(Number.isFinite);
+      const isTimed = inputs.every((input) => input.form.isTimed);
       const sent = inputs.map((input) => {
         const own =
           type === DYNAMIC && input.type.shape.kind !== 'dynamic' ? input.asObjects().withForm({ type }) : input;
         const [columns] = own.asColumns(
           fields.map(({ name }) => fieldsOf(own.type).find((field) => field.name === name) as (typeof fields)[number]),
         );
-        return columns.withForm(form).send({ kind: 'forward', isOrdered });
+        return columns.withForm(form).send({ kind: 'forward', isOrdered }, isTimed);
       });
       const firstSplits = isOrdered ? counts.map((_, index) => sum(counts.slice(0, index))) : undefined;
       const reader = exchangeReader(
-        fields.map((field) => field.type),
-        inputs.length,
+        inputs.map(() => ({ types: fields.map((field) => field.type), isTimed })),
         firstSplits,
       );
       const head = builder.startChain(reader, Math.max(...inputs.map(({ parallelism }) => parallelism)));
@@ -77,6 +77,7 @@ export function unionStep(): StepDefinition {
       const sizeBytes = sum(inputs.map((input) => input.form.sizeBytes ?? Number.NaN));
       return new Pipe(builder, head, {
         ...form,
+        isTimed,
         splits: isOrdered ? sum(counts) : undefined,
         sizeBytes: Number.isNaN(sizeBytes) ? undefined : sizeBytes,
       });

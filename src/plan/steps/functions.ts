@@ -1,4 +1,5 @@
 import { filterOperator, flatMapOperator, mapOperator, type RecordFunction } from '../../operators/functions.js';
+import { type AsyncSettings, mapAsyncOperator } from '../../operators/map-async.js';
 import type { OperatorPlan } from '../../operators/operator.js';
 import type { Type } from '../../types/type.js';
 import type { StepDefinition } from '../graph.js';
@@ -29,4 +30,15 @@ export function filterStep(keep: RecordFunction<unknown>): StepDefinition {
     neededInputs: () => ['all'],
     lower: ([input]) => input.asObjects().append(filterOperator(keep)),
   };
+}
+
+export function mapAsyncStep(
+  call: Parameters<typeof mapAsyncOperator>[0],
+  settings: AsyncSettings,
+  type: Type,
+): StepDefinition {
+  const step = transformStep(mapAsyncOperator(call, settings), type);
+  return settings.isOrdered
+    ? step
+    : { ...step, lower: (inputs, context) => step.lower(inputs, context).withForm({ splits: undefined }) };
 }

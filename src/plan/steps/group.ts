@@ -67,17 +67,21 @@ function extraFieldCheck(type: Type): (record: unknown) => void {
   };
 }
 
+export function folding(
+  type: Type,
+  reduce: (reduced: unknown, record: unknown) => unknown,
+): (records: Iterable<unknown>) => unknown[] {
+  const check = extraFieldCheck(type);
+  return (records) => {
+    let reduced: unknown;
+    let count = 0;
+    for (const record of records) reduced = count++ === 0 ? record : checkSynchronous(reduce(reduced, record));
+    check(reduced);
+    return [reduced];
+  };
+}
+
 /** Nothing is combined early: the function sees the records in order, so it need not be associative. */
 export function reduceStep(key: Key, reduce: (reduced: unknown, record: unknown) => unknown): StepDefinition {
-  return groupStep('reduce', key, undefined, (input, type) => {
-    const check = extraFieldCheck(type);
-    const fold: AnyGroupFunction = (records) => {
-      let reduced: unknown;
-      let count = 0;
-      for (const record of records) reduced = count++ === 0 ? record : checkSynchronous(reduce(reduced, record));
-      check(reduced);
-      return [reduced];
-    };
-    return reduceGroups(input, key, fold, type);
-  });
+  return groupStep('reduce', key, undefined, (input, type) => reduceGroups(input, key, folding(type, reduce), type));
 }

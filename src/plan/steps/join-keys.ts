@@ -43,7 +43,7 @@ export function commonType(left: Type, right: Type): Type | undefined {
 const EXACT_BELOW = 10n ** 15n;
 
 /** Numbers that are equal become the same value, whether they came as a number, a bigint or a decimal. */
-function canonicalNumber(value: unknown, isDecimal: boolean): unknown {
+export function canonicalNumber(value: unknown, isDecimal: boolean): unknown {
   const parts =
     isDecimal && typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value)
       ? parseDecimalText(value.includes('.') ? value.replace(/\.?0*$/, '') : value)

@@ -65,7 +65,7 @@ function appendTwoInput(
   const sizeBytes = keyTypes.length === 0 || sizes.some(Number.isNaN) ? undefined : sizes[0] + sizes[1];
   const result = (broadcasts ? stay() : pipe.exchanged(pipe.hashBy(second.keys, keyTypes), builder.parallelism)).append(
     plan,
-    { ...form, splits: undefined, sizeBytes },
+    { ...form, splits: undefined, sizeBytes, isTimed: false },
   );
   sent.connectTo(result.tail);
   return result;

@@ -58,6 +58,7 @@ export function limitStep(limit: number): StepDefinition {
       const pipe = input.gathered(neededFields(type, needed), { feedsLimit: true });
       return pipe.append(limitOperator(limit, pipe.isColumnar ? 'wasm' : 'js'), {
         splits: 1,
+        isTimed: pipe.form.isTimed,
         sizeBytes: Math.min(limit * ASSUMED_RECORD_BYTES, pipe.form.sizeBytes ?? Number.POSITIVE_INFINITY),
       });
     },

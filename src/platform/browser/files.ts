@@ -1,7 +1,7 @@
 import { unshared } from '../../base/bytes.js';
 import { sleep } from '../../base/clock.js';
 import { InputError, PlanError } from '../../base/errors.js';
-import type { FileRange, Files, FoundFile, ReadableFile, WritableFile } from '../../base/files.js';
+import type { FileRange, Files, FoundFile, PageFile, ReadableFile, WritableFile } from '../../base/files.js';
 import { blobError, blobFile } from '../blob-file.js';
 import { expandGlob, filesIn, isGlob } from '../glob.js';
 import { browserClock } from './clock.js';
@@ -21,13 +21,13 @@ async function writing<Result>(path: string, action: () => Promise<Result>): Pro
   }
 }
 
-async function find(pattern: string): Promise<FoundFile[]> {
+async function find(pattern: string, { mayBeEmpty = false } = {}): Promise<FoundFile[]> {
   const exists = await fileAt(pattern).then(
     () => true,
     (error) => (isMissing(error) || error instanceof TypeError ? false : Promise.reject(error)),
   );
   const paths = exists ? [pattern] : await (isGlob(pattern) ? expandGlob : filesIn)(pattern, listFolder);
-  if (paths.length === 0) {
+  if (paths.length === 0 && !mayBeEmpty) {
     throw new InputError(
       { file: pattern },
       'there is no such file in the origin private file system. To read a file that the user chose, pass the File itself.',
@@ -69,16 +69,29 @@ async function create(path: string): Promise<WritableFile> {
       close: () => writing(path, () => stream.close()),
     };
   }
-  const handle = await file.createSyncAccessHandle();
-  handle.truncate(0);
-  let at = 0;
+  const { write, close } = await createPages(path);
+  let length = 0;
   return {
     write(bytes) {
+      write(bytes, length);
+      length += bytes.length;
+    },
+    close,
+  };
+}
+
+async function createPages(path: string): Promise<PageFile> {
+  const handle = await (await fileAt(path, true)).createSyncAccessHandle();
+  handle.truncate(0);
+  return {
+    read(target, at) {
+      if (handle.read(target, { at }) < target.length)
+        throw storageError(path, 'it has lost data that was written to it.');
+    },
+    write(bytes, at) {
       try {
-        const written = handle.write(bytes, { at });
-        if (written !== bytes.length)
+        if (handle.write(bytes, { at }) !== bytes.length)
           throw new DOMException('Only part of the data was written.', 'QuotaExceededError');
-        at += written;
       } catch (error) {
         throw storageError(path, error);
       }
@@ -139,6 +152,7 @@ export const browserFiles: Files = {
   find,
   open,
   openStream: noStreams,
+  createPages: (path) => writing(path, () => createPages(path)),
   create: (path) => writing(path, () => create(path)),
   createStream: noStreams,
   resolveOutput: async (path) => `/${path}`.replace(/\/+(\.\/+)*/g, '/'),

@@ -1,6 +1,6 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError, StorageError } from '../../base/errors.js';
-import type { FileRange, Files, FoundFile, ReadableFile } from '../../base/files.js';
+import type { FileRange, Files, FoundFile, PageFile, ReadableFile } from '../../base/files.js';
 import { KIB } from '../../base/units.js';
 import { blobFile } from '../blob-file.js';
 import { expandGlob, filesIn, isGlob, type ListFolder } from '../glob.js';
@@ -35,7 +35,7 @@ const listFolder: ListFolder = async (folder) => {
   );
 };
 
-async function find(pattern: string): Promise<FoundFile[]> {
+async function find(pattern: string, { mayBeEmpty = false } = {}): Promise<FoundFile[]> {
   try {
     const found = stat(pattern);
     const isPattern = !found && isGlob(pattern);
@@ -44,13 +44,15 @@ async function find(pattern: string): Promise<FoundFile[]> {
       : isPattern
         ? await expandGlob(withSlashes(pattern), listFolder)
         : [pattern];
-    if (paths.length === 0)
+    if (paths.length === 0 && !mayBeEmpty)
       throw new InputError(
         { file: pattern },
         `${isPattern ? 'no file matches this pattern' : 'this folder holds no files'}. Check the path.`,
       );
-    return paths.map((path) => {
-      const status = fs.statSync(path);
+    return paths.flatMap((path) => {
+      // A file can leave a followed folder between the listing and this.
+      const status = mayBeEmpty && path !== pattern ? stat(path) : fs.statSync(path);
+      if (!status) return [];
       // The files of /proc claim to be empty, and have to be read to their end.
       const isSeekable = status.isFile() && !resolve(path).startsWith('/proc/');
       return { path, sizeBytes: isSeekable ? status.size : undefined };
@@ -82,13 +84,36 @@ function openPath(path: string): ReadableFile {
   };
 }
 
-function openForWriting(path: string, flags: 'w' | 'a') {
-  const descriptor = writing(path, () => {
+function createFile(path: string, flags: 'w' | 'w+' | 'a'): number {
+  return writing(path, () => {
     fs.mkdirSync(dirname(dirname(path)), { recursive: true });
     // Files are only ever created in temporary folders, which other users have no business in.
     fs.mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     return fs.openSync(path, flags);
   });
+}
+
+async function createPages(path: string): Promise<PageFile> {
+  let descriptor: number | undefined;
+  return {
+    read(target, position) {
+      if (writing(path, () => fs.readSync(descriptor as number, target, 0, target.length, position)) < target.length)
+        throw new StorageError(
+          `${path} has changed since it was written. Keep other programs out of the spill folder.`,
+        );
+    },
+    write: (bytes, position) =>
+      writing(path, () => {
+        descriptor ??= createFile(path, 'w+');
+        for (let offset = 0; offset < bytes.length; )
+          offset += fs.writeSync(descriptor, bytes, offset, bytes.length - offset, position + offset);
+      }),
+    close: () => descriptor === undefined || fs.closeSync(descriptor),
+  };
+}
+
+function openForWriting(path: string, flags: 'w' | 'a') {
+  const descriptor = createFile(path, flags);
   return {
     write: (bytes: Uint8Array) =>
       writing(path, () => {
@@ -147,6 +172,7 @@ export const nodeFiles: Files = {
   open: async (source) => (typeof source === 'string' ? openPath(source) : blobFile(source)),
   openStream,
   create: async (path) => openForWriting(path, 'w'),
+  createPages,
   createStream,
   resolveOutput: async (path) => writing(path, () => resolveOutput(path)),
   temporaryFolder,

@@ -1,0 +1,68 @@
+import { describeValue } from '../base/describe.js';
+import { PlanError } from '../base/errors.js';
+import { checkFunction, checkOptionNames } from '../base/options.js';
+import { type BroadcastContext, type ProcessContext, SideTag, type Timer } from '../operators/keyed/process-context.js';
+import type { Key as KeyDefinition } from '../plan/column-requests.js';
+import { type ProcessFunctions, processStep } from '../plan/steps/process.js';
+import { declaredType, type TypeOption } from './arguments.js';
+import type { Stream } from './stream.js';
+
+/** It emits through its context, or returns records, or is a generator of them, which is pulled only as fast as the job can take. */
+// biome-ignore lint/suspicious/noConfusingVoidType: with undefined in its place, a function that returns nothing is refused.
+export type ProcessFunction<Subject, Context, Out> = (subject: Subject, context: Context) => Iterable<Out> | void;
+
+export interface ProcessHandlers<T, Key, Out> {
+  readonly onRecord: ProcessFunction<T, ProcessContext<Key, Out>, Out>;
+  readonly onTimer?: ProcessFunction<Timer, ProcessContext<Key, Out>, Out>;
+}
+
+export interface ConnectedHandlers<Left, Right, Key, RightContext, Out> {
+  readonly onLeft: ProcessFunction<Left, ProcessContext<Key, Out>, Out>;
+  readonly onRight: ProcessFunction<Right, RightContext, Out>;
+  readonly onTimer?: ProcessFunction<Timer, ProcessContext<Key, Out>, Out>;
+}
+
+/** A tag for `context.emitTo(tag, record)` and `stream.side(tag)`. */
+export function sideOutput<T = unknown>(name: string, options: TypeOption<T> = {}): SideTag<T> {
+  if (typeof name !== 'string' || name === '')
+    throw new PlanError(`sideOutput takes a name, not ${describeValue(name)}.`);
+  return new SideTag(name, declaredType('sideOutput', options));
+}
+
+/** `names` are those of the functions for records. */
+export function toFunctions(handlers: object, names: readonly string[]): ProcessFunctions {
+  checkOptionNames('process', handlers, [...names, 'onTimer']);
+  const named = (name: string) => {
+    const handler = Reflect.get(handlers, name);
+    checkFunction(`The ${name} of process`, handler);
+    return handler.bind(handlers);
+  };
+  return {
+    onRecord: names.map(named),
+    onTimer: Reflect.get(handlers, 'onTimer') === undefined ? undefined : named('onTimer'),
+  };
+}
+
+/** Two streams whose records share the state and the timers of each key. */
+export class ConnectedStreams<Left, Right, Key, IsBroadcast extends boolean> {
+  readonly #derive: (functions: ProcessFunctions, options: TypeOption<unknown>) => unknown;
+
+  /** @internal */
+  constructor(left: Stream<Left>, right: Stream<Right>, keys: readonly KeyDefinition[]) {
+    this.#derive = (functions, options) =>
+      left.derive(processStep(keys, functions, declaredType('process', options)), right);
+  }
+
+  process<Out>(
+    handlers: ConnectedHandlers<
+      Left,
+      Right,
+      Key,
+      IsBroadcast extends true ? BroadcastContext<Out> : ProcessContext<Key, Out>,
+      Out
+    >,
+    options: TypeOption<Out> = {},
+  ): Stream<Out> {
+    return this.#derive(toFunctions(handlers, ['onLeft', 'onRight']), options) as Stream<Out>;
+  }
+}

@@ -1,0 +1,105 @@
+import { PlanError } from '../base/errors.js';
+import { checkFunction, checkOptionNames, checkWholeNumber } from '../base/options.js';
+import type { Duration } from '../base/units.js';
+import { CountWindows, type TimeWindow, type WindowAssigner } from '../operators/windows/assigners.js';
+import type { WindowFunction } from '../operators/windows/record-contents.js';
+import type { WindowSettings } from '../operators/windows/window-operator.js';
+import type { Key as KeyDefinition } from '../plan/column-requests.js';
+import type { StepDefinition } from '../plan/graph.js';
+import { folding } from '../plan/steps/group.js';
+import { windowAggregateStep, windowFunctionStep } from '../plan/steps/window.js';
+import type { AggregateOf, AggregateResult } from './agg.js';
+import { declaredType, type SinkLike, type TypeOption, toDefinitions, wholeDuration } from './arguments.js';
+import type { Flat, Stream } from './stream.js';
+import { checkAssigner } from './windows.js';
+
+/** Results before a window ends, each of all its records so far. The one at its end still comes. */
+export interface EarlyTrigger {
+  /** By the wall clock, for the windows that have changed. */
+  readonly every?: Duration;
+  /** After each so many records of a window. */
+  readonly count?: number;
+}
+
+export interface WindowOptions<T> {
+  /** A window is kept this long past its end, and gives a new result for each record that comes in that time. */
+  readonly allowedLateness?: Duration;
+  readonly trigger?: EarlyTrigger;
+  /** Takes the records that are too late for all their windows, which are otherwise dropped and reported. */
+  readonly late?: SinkLike<T>;
+}
+
+function toSettings(assigner: WindowAssigner, options: WindowOptions<never>): WindowSettings {
+  checkAssigner(assigner);
+  checkOptionNames('window', options, ['allowedLateness', 'trigger', 'late']);
+  const { allowedLateness, trigger, late } = options;
+  checkOptionNames("window's trigger", trigger ?? {}, ['every', 'count']);
+  if (trigger?.count !== undefined) checkWholeNumber("A trigger's count", trigger.count, 1);
+  if (assigner instanceof CountWindows && trigger)
+    throw new PlanError('A count window takes no trigger. Use runningAggregate for a result after each record.');
+  if ((assigner instanceof CountWindows || assigner.time === 'processing') && (allowedLateness !== undefined || late))
+    throw new PlanError('Only windows in event time have late records. Leave allowedLateness and late out.');
+  return {
+    assigner,
+    latenessMs: wholeDuration('allowedLateness', allowedLateness ?? 0, 0),
+    everyMs: trigger?.every === undefined ? undefined : wholeDuration("A trigger's every", trigger.every, 1),
+    everyCount: trigger?.count,
+    keepsLate: late !== undefined,
+  };
+}
+
+/** A keyed stream cut into windows. `Window` is undefined for count windows, which have no bounds in time. */
+export class WindowedStream<T, Key, KeyRow, Window extends TimeWindow | undefined = TimeWindow> {
+  readonly #stream: Stream<T>;
+  readonly #key: KeyDefinition;
+  readonly #settings: WindowSettings;
+  readonly #late: SinkLike<T> | undefined;
+
+  /** @internal */
+  constructor(stream: Stream<T>, key: KeyDefinition, assigner: WindowAssigner, options: WindowOptions<T>) {
+    this.#stream = stream;
+    this.#key = key;
+    this.#settings = toSettings(assigner, options);
+    this.#late = options.late;
+  }
+
+  #derive<Result>(definition: StepDefinition): Stream<Result> {
+    return this.#stream.derive<Result>(definition).sendLateTo(this.#late, this.#stream);
+  }
+
+  /** For each key and window: the key's fields, `windowStart`, `windowEnd`, then the aggregates. */
+  aggregate<Aggregates extends Record<string, AggregateOf<T>>>(
+    aggregates: Aggregates,
+  ): Stream<
+    Flat<
+      KeyRow &
+        (Window extends TimeWindow ? { windowStart: number; windowEnd: number } : unknown) & {
+          [Name in keyof Aggregates]: AggregateResult<T, Aggregates[Name]>;
+        }
+    >
+  > {
+    return this.#derive(windowAggregateStep(this.#key, this.#settings, toDefinitions(aggregates)));
+  }
+
+  /** Folds a window's records into one, in the order in which they came. */
+  reduce(reduce: (reduced: T, record: T) => T): Stream<T> {
+    checkFunction('reduce', reduce);
+    return this.#derive(
+      windowFunctionStep(this.#key, this.#settings, (type) =>
+        folding(type, reduce as (reduced: unknown, record: unknown) => unknown),
+      ),
+    );
+  }
+
+  /** Calls `apply` each time a window fires. `records` can be iterated once, and may be larger than memory. */
+  process<Result>(
+    apply: (records: Iterable<T>, key: Key, window: Window) => Iterable<Result>,
+    options: TypeOption<Result> = {},
+  ): Stream<Result> {
+    checkFunction('process', apply);
+    const isCounted = this.#settings.assigner instanceof CountWindows;
+    const call: WindowFunction = (records, key, window) =>
+      apply(records as Iterable<T>, key as Key, (isCounted ? undefined : window) as Window);
+    return this.#derive(windowFunctionStep(this.#key, this.#settings, () => call, declaredType('process', options)));
+  }
+}

@@ -1,0 +1,174 @@
+import { BREATHER, type Work } from '../../base/work.js';
+import { addNeeds } from '../../memory/workspace.js';
+import type { Watermark } from '../../network/watermark-valve.js';
+import { asRecords } from '../../sort/group-reader.js';
+import { RowKeys } from '../../state/row-keys.js';
+import { StateStore } from '../../state/state-store.js';
+import type { ColumnBatch } from '../../types/columns/column.js';
+import { ColumnDecoder } from '../../types/columns/column-decoder.js';
+import { Alarm } from '../alarm.js';
+import { InputBatch } from '../exchange.js';
+import type { Element, Operator, OperatorContext, OperatorPlan, Times } from '../operator.js';
+import type { TimeDomain } from '../windows/assigners.js';
+import { InputRows } from './input-rows.js';
+import { type KeyedLayout, stateMemory } from './keyed-layout.js';
+import { KeyedScope } from './keyed-scope.js';
+import { STATES_WORKING_BYTES } from './process-context.js';
+import { TimeSorter } from './time-sorter.js';
+
+/** What is returned is emitted too, as fast as the job can take it. */
+export interface KeyedHandler {
+  onRecord(input: number, record: unknown): Iterable<unknown> | undefined;
+  onTimer(time: number, domain: TimeDomain): Iterable<unknown> | undefined;
+  readonly result?: unknown;
+}
+
+export interface KeyedSettings extends Pick<OperatorPlan, 'name' | 'conclude'> {
+  /** One without keys is a broadcast. */
+  readonly inputs: readonly KeyedLayout[];
+  /** Nothing is handled before the inputs have ended, and then in the order of time; at equal times a broadcast comes first. */
+  readonly sortsByTime: boolean;
+  createHandler(scope: KeyedScope): KeyedHandler;
+}
+
+const CALLS_PER_BREATH = 256;
+
+function typesOf({ columns }: KeyedLayout) {
+  return columns.map(({ type }) => type);
+}
+
+function earlier(one: InputRows, other: InputRows): InputRows {
+  return other.nextTime < one.nextTime || (other.isBroadcast && other.nextTime === one.nextTime) ? other : one;
+}
+
+class KeyedOperator implements Operator<ColumnBatch> {
+  readonly #scope: KeyedScope;
+  readonly #handler: KeyedHandler;
+  readonly #inputs: InputRows[];
+  readonly #sorters: TimeSorter[] | undefined;
+  readonly #alarm: Alarm;
+
+  constructor(
+    private readonly context: OperatorContext,
+    private readonly settings: KeyedSettings,
+  ) {
+    const { inputs, sortsByTime, createHandler } = settings;
+    const store = new StateStore(context.workspace, context.block);
+    this.#scope = new KeyedScope(context, store);
+    this.#handler = createHandler(this.#scope);
+    this.#inputs = inputs.map((layout, input) => new InputRows(context.workspace, layout, input));
+    this.#sorters = sortsByTime ? inputs.map((layout) => new TimeSorter(store, typesOf(layout))) : undefined;
+    this.#alarm = new Alarm(context);
+  }
+
+  get result(): unknown {
+    return this.#handler.result;
+  }
+
+  open(): Work {
+    return this.#scope.store.open(this.context.spill);
+  }
+
+  *process(batch: ColumnBatch, times?: Times): Work<Element> {
+    const input = batch instanceof InputBatch ? batch.input : 0;
+    if (this.#sorters) {
+      const { isTimed } = this.settings.inputs[input];
+      return this.#sorters[input].add(batch, isTimed ? (times as Times) : new Float64Array(batch.length));
+    }
+    const [rows, scope] = [this.#inputs[input], this.#scope];
+    for (rows.load(batch, times); rows.hasNext; ) {
+      const results = this.#handler.onRecord(input, rows.enterNext(scope));
+      if (results !== undefined || scope.emitter.isFull) yield* this.#emit(results);
+    }
+    yield* this.#settle();
+  }
+
+  *#emit(results: Iterable<unknown> | undefined): Work<Element> {
+    const { emitter } = this.#scope;
+    for (const record of results === undefined ? [] : asRecords(results)) {
+      emitter.emit(record, this.#scope.time);
+      if (emitter.isFull) yield* emitter.drain();
+    }
+    if (emitter.isFull) yield* emitter.drain();
+  }
+
+  *#settle(): Work<Element> {
+    this.#scope.leave();
+    this.#alarm.ringBy(this.#scope.timers.processing.nextTime);
+    yield* this.#scope.emitter.drain();
+  }
+
+  /** Timers that are set on the way fire too, if they are due. */
+  *#fire(domain: TimeDomain, upTo: number): Work<Element> {
+    const scope = this.#scope;
+    const queue = scope.timers[domain];
+    for (let timer = queue.takeDue(upTo), count = 1; timer; timer = queue.takeDue(upTo), count++) {
+      scope.enterTimer(timer, domain);
+      yield* this.#emit(this.#handler.onTimer(timer.time, domain));
+      if (count % CALLS_PER_BREATH === 0) yield BREATHER;
+    }
+  }
+
+  #advance(watermark: number): Work<Element> {
+    this.#scope.watermark = watermark;
+    return this.#fire('event', watermark);
+  }
+
+  *onWatermark(watermark: Watermark): Work<Element> {
+    if (watermark.time > this.#scope.watermark) yield* this.#advance(watermark.time);
+    yield* this.#settle();
+    yield watermark;
+  }
+
+  *onTurn(): Work<Element> {
+    yield* this.#fire('processing', this.context.timers.now());
+    yield* this.#settle();
+  }
+
+  /** With all records in order, the watermark can follow right behind them. */
+  *#handleSorted(sorters: readonly TimeSorter[]): Work<Element> {
+    const batches = sorters.map((sorter) => sorter.sorted());
+    const hasNext = (rows: InputRows) => {
+      const next = rows.hasNext ? undefined : batches[rows.input].next();
+      if (next && !next.done) rows.load(...next.value);
+      return rows.hasNext;
+    };
+    for (let open = this.#inputs.filter(hasNext), count = 1; open.length > 0; open = open.filter(hasNext), count++) {
+      const rows = open.reduce(earlier);
+      if (rows.nextTime - 1 > this.#scope.watermark) yield* this.#advance(rows.nextTime - 1);
+      yield* this.#emit(this.#handler.onRecord(rows.input, rows.enterNext(this.#scope)));
+      if (count % CALLS_PER_BREATH === 0) yield BREATHER;
+    }
+  }
+
+  /** Processing-time timers that are still waiting fire at once, so that what they were to emit is not lost. */
+  *finish(): Work<Element> {
+    if (this.#sorters) yield* this.#handleSorted(this.#sorters);
+    this.#scope.refusesProcessingTimers = true;
+    yield* this.#fire('processing', Number.POSITIVE_INFINITY);
+    yield* this.#advance(Number.POSITIVE_INFINITY);
+    yield* this.#settle();
+  }
+
+  close(): void {
+    this.#scope.store.close();
+  }
+}
+
+/** Calls a handler for each record and timer, with the state of its key. */
+export function keyedOperator(settings: KeyedSettings): OperatorPlan<Operator<ColumnBatch>> {
+  const { name, conclude, inputs, sortsByTime } = settings;
+  const needs = inputs.map((layout) =>
+    addNeeds(RowKeys.need, ColumnDecoder.need, sortsByTime ? TimeSorter.need(typesOf(layout)) : {}),
+  );
+  return {
+    name,
+    ...(sortsByTime && { detail: 'in the order of time' }),
+    ...(conclude && { conclude }),
+    runsIn: 'js',
+    need: addNeeds(StateStore.need, { bytes: STATES_WORKING_BYTES }, ...needs),
+    memory: stateMemory(),
+    reorders: true,
+    create: (context) => new KeyedOperator(context, settings),
+  };
+}

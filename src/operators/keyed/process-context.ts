@@ -1,0 +1,194 @@
+import { describeValue, quote } from '../../base/describe.js';
+import { PlanError } from '../../base/errors.js';
+import { checkChoice, checkFunction, checkOptionNames } from '../../base/options.js';
+import { type Duration, parseDuration } from '../../base/units.js';
+import {
+  type ListState,
+  listState,
+  type MapState,
+  mapState,
+  NamedState,
+  type ReadonlyMapState,
+  type ReducingState,
+  reducingState,
+  type ValueState,
+  valueState,
+} from '../../state/keyed-state.js';
+import { ANY_KEY } from '../../state/state-store.js';
+import { wholeSerializer } from '../../types/serializers/index.js';
+import { type TypeLike, toRecordType } from '../../types/t.js';
+import { DYNAMIC, type Type } from '../../types/type.js';
+import type { TimeDomain } from '../windows/assigners.js';
+import type { KeyedScope } from './keyed-scope.js';
+
+export interface StateOptions<T> {
+  /** Without one, any value that an untyped stream can carry will do. */
+  readonly type?: TypeLike<T>;
+  /** An entry is gone this long after it was last written, by the wall clock. */
+  readonly ttl?: Duration;
+}
+
+/** Names a second output of `process`; see `sideOutput`. */
+export class SideTag<T> {
+  declare readonly record?: T;
+  readonly name: string;
+  /** @internal */
+  readonly type: Type;
+
+  /** @internal */
+  constructor(name: string, type: Type) {
+    this.name = name;
+    this.type = type;
+  }
+}
+
+export interface Timer {
+  readonly time: number;
+  readonly domain: TimeDomain;
+}
+
+/** For a record of a broadcast, which has no key. */
+export interface BroadcastContext<Out> {
+  /** The event time of the record or the timer; null if the stream has none. */
+  readonly time: number | null;
+  /** `-Infinity` before the first, and `Infinity` once the input has ended. */
+  readonly watermark: number;
+  /** The wall clock. */
+  now(): number;
+  emit(record: Out): void;
+  emitTo<T>(tag: SideTag<T>, record: T): void;
+  /** A map that every key can read. */
+  broadcast<Key = unknown, T = unknown>(name: string, options?: StateOptions<T>): MapState<Key, T>;
+}
+
+/** A state is made by the first call with its name, and always stands for the key that is being handled. */
+export interface ProcessContext<Key, Out> extends Omit<BroadcastContext<Out>, 'broadcast'> {
+  readonly key: Key;
+  value<T = unknown>(name: string, options?: StateOptions<T>): ValueState<T>;
+  list<T = unknown>(name: string, options?: StateOptions<T>): ListState<T>;
+  map<MapKey = unknown, T = unknown>(name: string, options?: StateOptions<T>): MapState<MapKey, T>;
+  reducing<T>(name: string, reduce: (reduced: T, value: T) => T, options?: StateOptions<T>): ReducingState<T>;
+  broadcast<MapKey = unknown, T = unknown>(name: string, options?: StateOptions<T>): ReadonlyMapState<MapKey, T>;
+  /** A key has at most one timer for each time and domain; the default is `'event'`. */
+  setTimer(time: number, domain?: TimeDomain): void;
+  deleteTimer(time: number, domain?: TimeDomain): void;
+}
+
+/** Each takes working memory for good, so names made from records would use it up. */
+const MOST_STATES = 32;
+export const STATES_WORKING_BYTES = MOST_STATES * 2048;
+
+export class Context implements ProcessContext<unknown, unknown> {
+  readonly #scope: KeyedScope;
+  readonly #isTimed: boolean;
+  readonly #states = new Map<string, { readonly kind: string; readonly state: unknown }>();
+  /** Every subtask must make the same changes to a broadcast map, so only the broadcast's own records may. */
+  isInBroadcast = false;
+
+  constructor(scope: KeyedScope, isTimed: boolean) {
+    this.#scope = scope;
+    this.#isTimed = isTimed;
+  }
+
+  get key(): unknown {
+    return this.#scope.key;
+  }
+
+  get time(): number | null {
+    return this.#isTimed ? this.#scope.time : null;
+  }
+
+  get watermark(): number {
+    return this.#scope.watermark;
+  }
+
+  readonly now = (): number => this.#scope.context.timers.now();
+
+  readonly emit = (record: unknown): void => this.#scope.emitter.emit(record, this.#scope.time);
+
+  readonly emitTo = <T>(tag: SideTag<T>, record: T): void => {
+    if (!(tag instanceof SideTag))
+      throw new PlanError(`emitTo takes a tag that sideOutput has made, not ${describeValue(tag)}.`);
+    this.#scope.emitter.emit(record, this.#scope.time, tag.name);
+  };
+
+  #state<State>(
+    kind: string,
+    name: string,
+    options: StateOptions<unknown> | undefined,
+    create: (state: NamedState) => State,
+  ): State {
+    const known = this.#states.get(name);
+    if (known?.kind === kind) return known.state as State;
+    if (known)
+      throw new PlanError(
+        `the state ${quote(name)} is a ${known.kind}, so it cannot also be a ${kind}. Give one of them another name.`,
+      );
+    if (typeof name !== 'string') throw new PlanError(`a state takes a name, not ${describeValue(name)}.`);
+    if (this.#states.size === MOST_STATES)
+      throw new PlanError(
+        `a step can have at most ${MOST_STATES} states. Use one map state instead of a name for each entry.`,
+      );
+    checkOptionNames(`the state ${quote(name)}`, options ?? {}, ['type', 'ttl']);
+    const { type, ttl } = options ?? {};
+    const { store, keyBytes } = this.#scope;
+    const serializer = wholeSerializer(type === undefined ? DYNAMIC : toRecordType("a state's type", type));
+    const lifetime = ttl === undefined ? undefined : { ttlMs: parseDuration('ttl', ttl), now: this.now };
+    const state = create(new NamedState(store, kind === 'broadcast' ? () => ANY_KEY : keyBytes, serializer, lifetime));
+    this.#states.set(name, { kind, state });
+    return state;
+  }
+
+  readonly value = <T>(name: string, options?: StateOptions<T>): ValueState<T> =>
+    this.#state('value', name, options, valueState<T>);
+
+  readonly list = <T>(name: string, options?: StateOptions<T>): ListState<T> =>
+    this.#state('list', name, options, (state) => listState<T>(state, this.#scope.store));
+
+  readonly map = <Key, T>(name: string, options?: StateOptions<T>): MapState<Key, T> =>
+    this.#state('map', name, options, (state) => mapState<Key, T>(state, this.#scope.store));
+
+  readonly reducing = <T>(
+    name: string,
+    reduce: (reduced: T, value: T) => T,
+    options?: StateOptions<T>,
+  ): ReducingState<T> => {
+    checkFunction('reducing', reduce);
+    // Each call's own function is used, since it may close over the record.
+    return reducingState(
+      this.#state('reducing state', name, options, (state) => state),
+      reduce,
+    );
+  };
+
+  readonly broadcast = <Key, T>(name: string, options?: StateOptions<T>): MapState<Key, T> =>
+    this.#state('broadcast', name, options, (state): MapState<Key, T> => {
+      const map = mapState<Key, T>(state, this.#scope.store);
+      const writable = () => {
+        if (this.isInBroadcast) return map;
+        throw new PlanError(
+          `the broadcast state ${quote(name)} can be changed only while a record of the broadcast is being handled.`,
+        );
+      };
+      return {
+        ...map,
+        set: (key, value) => writable().set(key, value),
+        delete: (key) => writable().delete(key),
+        clear: () => writable().clear(),
+      };
+    });
+
+  readonly setTimer = (time: number, domain: TimeDomain = 'event'): void =>
+    this.#scope.setTimer(this.#checked(domain), time);
+
+  readonly deleteTimer = (time: number, domain: TimeDomain = 'event'): void =>
+    this.#scope.deleteTimer(this.#checked(domain), time);
+
+  #checked(domain: TimeDomain): TimeDomain {
+    checkChoice("a timer's domain", domain, ['event', 'processing']);
+    if (domain === 'processing' || this.#isTimed) return domain;
+    throw new PlanError(
+      "the stream has no event time, so such a timer would never be due. Put eventTime before keyBy, or pass 'processing' after the time.",
+    );
+  }
+}

@@ -1,0 +1,103 @@
+import { MIB } from '../../base/units.js';
+import { segmentsFor } from '../../memory/memory-manager.js';
+import { addNeeds } from '../../memory/workspace.js';
+import { type Accumulator, type AggregateLayout, partialLayout } from '../../state/aggregate-layout.js';
+import { KEY_GROUP_TYPE, RowKeys } from '../../state/row-keys.js';
+import { frameAfter, keyOfFrame, StateStore } from '../../state/state-store.js';
+import { MERGE_TABLE_MINIMUM_BYTES, StoredAggregates } from '../../state/stored-aggregates.js';
+import { type Column, ColumnBatch } from '../../types/columns/column.js';
+import { FrameWriter } from '../../types/columns/frame-codec.js';
+import { t } from '../../types/t.js';
+import type { Type } from '../../types/type.js';
+import type { Operator, OperatorPlan } from '../operator.js';
+import { type KeyedLayout, stateMemory } from './keyed-layout.js';
+
+const MOST_TABLE_BYTES = 4 * MIB;
+
+/** An accumulator, or a count of the distinct values of a column. */
+export type RunningPart = Omit<Accumulator, 'operation'> & {
+  readonly operation: Accumulator['operation'] | 'distinct';
+};
+
+/** Gives a column that is null except in the rows whose value their key has not had before. */
+function firstSightings(
+  store: StateStore,
+  { types, keys }: AggregateLayout,
+  column: number,
+): (batch: ColumnBatch) => Column {
+  const { workspace } = store;
+  const table = store.createTable();
+  const chosen = [...keys, column];
+  const writer = new FrameWriter(workspace, {
+    types: chosen.map((own) => types[own]),
+    keys: chosen.map((_, own) => ({ column: own, groups: true })),
+  });
+  const flags = { values: 0, nulls: workspace.reservePerRow(1) };
+  return (batch) => {
+    const { bytes } = workspace.memory;
+    const { nulls } = batch.columns[column];
+    let row = 0;
+    for (const { address, length } of writer.stage(batch.select(chosen), 0, batch.length)) {
+      for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame), row++)
+        bytes[flags.nulls + row] = Number(
+          (nulls !== 0 && bytes[nulls + row] !== 0) || !table.put(keyOfFrame(workspace, frame)),
+        );
+    }
+    return flags;
+  };
+}
+
+/** Emits each row's own columns, and then the state of each part just after that row. */
+export function runningAggregateOperator(
+  input: KeyedLayout,
+  parts: readonly RunningPart[],
+): [OperatorPlan<Operator<ColumnBatch>>, stateTypes: Type[]] {
+  const width = input.columns.length;
+  const distinct = parts.filter(({ operation }) => operation === 'distinct');
+  const layout: AggregateLayout = {
+    types: [...input.columns.map(({ type }) => type), KEY_GROUP_TYPE, ...distinct.map(() => t.boolean.nullable())],
+    keys: [width, ...input.keys],
+    accumulators: parts.map((part) =>
+      part.operation === 'distinct'
+        ? { operation: 'count', column: width + 1 + distinct.indexOf(part) }
+        : (part as Accumulator),
+    ),
+  };
+  const partial = partialLayout(layout);
+  const stateColumns = partial.accumulators.map(({ column }) => column as number);
+  const plan: OperatorPlan<Operator<ColumnBatch>> = {
+    name: 'running aggregate',
+    runsIn: 'wasm',
+    need: addNeeds(StateStore.need, RowKeys.need, StoredAggregates.need(layout), {
+      columns: partial.types.length + distinct.length,
+      scratches: distinct.length,
+    }),
+    width: width + parts.length,
+    memory: stateMemory(MERGE_TABLE_MINIMUM_BYTES),
+    reorders: true,
+    create({ workspace, block, spill }) {
+      const tableSegments = segmentsFor(
+        Math.max(MERGE_TABLE_MINIMUM_BYTES, Math.min(MOST_TABLE_BYTES, block.sizeBytes / 4)),
+      );
+      const store = new StateStore(workspace, block.slice(tableSegments));
+      const aggregates = new StoredAggregates(store, block.slice(0, tableSegments), layout);
+      const keys = new RowKeys(workspace, input);
+      const sightings = distinct.map(({ column }) => firstSightings(store, layout, column as number));
+      return {
+        open: () => store.open(spill),
+        *process(batch) {
+          keys.assignGroups(batch);
+          const keyed = new ColumnBatch([...batch.columns.slice(0, width), keys.groups], batch.length);
+          const flagged = new ColumnBatch([...keyed.columns, ...sightings.map((flag) => flag(keyed))], batch.length);
+          for (const { rows, states } of aggregates.run(flagged))
+            yield new ColumnBatch(
+              [...rows.columns.slice(0, width), ...states.select(stateColumns).columns],
+              rows.length,
+            );
+        },
+        close: () => store.close(),
+      };
+    },
+  };
+  return [plan, stateColumns.map((column) => partial.types[column])];
+}

@@ -1,0 +1,65 @@
+// From what a record says of its time to milliseconds since the epoch.
+import { describeValue } from '../base/describe.js';
+import { ValueError } from '../base/errors.js';
+import type { Workspace } from '../memory/workspace.js';
+import { type Column, ColumnBatch } from '../types/columns/column.js';
+import { ColumnDecoder } from '../types/columns/column-decoder.js';
+import type { Field } from '../types/type.js';
+import type { Times } from './operator.js';
+import { readInteger } from './times.js';
+
+/** That of a Date, which leaves room to add a window's size exactly. */
+export const FARTHEST_TIME = 8.64e15;
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:\.(\d+))?)? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
+
+/** Text without a zone is UTC, so that a job gives the same result on every machine. */
+function parseIso(text: string): number {
+  const [, date, minute = '00:00', second = '00', fraction = '', zone = 'Z'] = ISO_TIME.exec(text) ?? [];
+  const wallClock = Date.parse(`${date}T${minute}:${second}.${fraction.padEnd(3, '0').slice(0, 3)}Z`);
+  // Date.parse takes 30 February for a day in March.
+  if (new Date(wallClock).getUTCDate() !== Number(date?.slice(-2))) return Number.NaN;
+  const offsetMinutes =
+    zone.length === 1 ? 0 : 60 * Number(zone.slice(1, 3)) + (zone.length > 3 ? Number(zone.slice(-2)) : 0);
+  return wallClock - (zone[0] === '-' ? -60_000 : 60_000) * offsetMinutes;
+}
+
+/** `origin` says where the value is from. */
+export function toTime(value: unknown, origin: string): number {
+  const isNumeric = typeof value === 'number' || typeof value === 'bigint' || value instanceof Date;
+  const time = isNumeric ? Math.floor(Number(value)) : typeof value === 'string' ? parseIso(value) : Number.NaN;
+  if (Math.abs(time) <= FARTHEST_TIME) return time + 0;
+  throw new ValueError(
+    `${origin} ${describeValue(value)}, which is not a time. It must be milliseconds since the epoch, a Date, or ISO text such as "2025-03-04T13:45:00Z". ` +
+      'Convert it with a function passed to eventTime, or filter such records out before.',
+  );
+}
+
+const INTEGER_KINDS = ['tinyint', 'smallint', 'int', 'safeInt', 'bigint'];
+export const TIME_KINDS = [...INTEGER_KINDS, 'float', 'double', 'instant', 'timestamp', 'date', 'string', 'dynamic'];
+
+/** Reads the times of a column. Integers and instants make no objects. */
+export function timeReader(
+  workspace: Workspace,
+  field: Field,
+  origin: string,
+): (column: Column, count: number) => Times {
+  const { int32, bytes } = workspace.memory;
+  const times = new Float64Array(workspace.batchRows);
+  const { kind } = field.type.shape;
+  const decoder =
+    kind === 'instant' || INTEGER_KINDS.includes(kind) ? undefined : new ColumnDecoder(workspace, [field]);
+  return (column, count) => {
+    const values = decoder?.decode(new ColumnBatch([column], count))[0];
+    for (let row = 0; row < count; row++) {
+      if (values) times[row] = toTime(values[row], origin);
+      else if (column.nulls !== 0 && bytes[column.nulls + row] !== 0) toTime(null, origin);
+      else if (kind !== 'instant') times[row] = toTime(readInteger(int32, column, row), origin);
+      else
+        times[row] = toTime(
+          1000 * readInteger(int32, column, 2 * row + 1) + Math.floor(readInteger(int32, column, 2 * row) / 1e6),
+          origin,
+        );
+    }
+    return times.subarray(0, count);
+  };
+}

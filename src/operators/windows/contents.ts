@@ -1,0 +1,36 @@
+import type { Work } from '../../base/work.js';
+import type { ByteRange } from '../../memory/cursor.js';
+import type { MemoryBlock } from '../../memory/memory-block.js';
+import type { WorkingNeed } from '../../memory/workspace.js';
+import { NO_WATERMARK } from '../../network/watermark-valve.js';
+import type { KeySpan, StateStore } from '../../state/state-store.js';
+import type { ColumnBatch } from '../../types/columns/column.js';
+import { t } from '../../types/t.js';
+import type { Type } from '../../types/type.js';
+import type { Element, OperatorPlan } from '../operator.js';
+import type { TimeWindow } from './assigners.js';
+
+/** A pane is what a key's records are filed under: a window's start, a slice's, or a number of its own. */
+export const PANE_TYPE: Type = t.safeInt;
+
+/** Tells the operators behind a window that they have all rows of the results so far. It moves no time. */
+export const RESULTS_COMPLETE = NO_WATERMARK;
+
+/** What windows hold, and how it becomes results. Entries are keyed by pane, then key group and key. */
+export interface WindowContents {
+  /** The input's columns, then the pane and the key group. */
+  add(batch: ColumnBatch): void;
+  /** Results may be held back until `drain`. */
+  fire(span: KeySpan, window: TimeWindow, removes: boolean): Work<Element>;
+  drain(): Work<Element>;
+  remove(span: KeySpan): void;
+  /** Files everything under a pane and a key under another pane. */
+  move(paneAndKey: ByteRange, pane: number): void;
+}
+
+export interface ContentsPlan extends Pick<OperatorPlan, 'runsIn'> {
+  readonly need: WorkingNeed;
+  /** The least memory that it needs besides the store's, or 0 if it needs none. */
+  readonly minimumBytes: number;
+  create(store: StateStore, block: MemoryBlock): WindowContents;
+}

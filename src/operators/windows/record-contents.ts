@@ -1,0 +1,73 @@
+import { addNeeds } from '../../memory/workspace.js';
+import { KEY_GROUP_TYPE } from '../../state/row-keys.js';
+import { writeKeyNumber } from '../../state/state-key.js';
+import { frameAfter, type KeySpan, keyOfFrame, startingWith } from '../../state/state-store.js';
+import { ColumnDecoder } from '../../types/columns/column-decoder.js';
+import { FrameReader, FrameWriter } from '../../types/columns/frame-codec.js';
+import { Emitter } from '../emitter.js';
+import { type DecodedRows, type KeyedLayout, RowDecoder } from '../keyed/keyed-layout.js';
+import type { TimeWindow } from './assigners.js';
+import { type ContentsPlan, PANE_TYPE, RESULTS_COMPLETE } from './contents.js';
+
+export type WindowFunction = (records: Iterable<unknown>, key: unknown, window: TimeWindow) => Iterable<unknown>;
+
+function* recordsOf(first: DecodedRows, later: Iterable<DecodedRows>): Generator<unknown> {
+  yield* first.records;
+  for (const { records } of later) yield* records;
+}
+
+/** The records themselves, for a function to go through in the order in which they came. The layout's last column numbers them. */
+export function recordContents(layout: KeyedLayout, apply: WindowFunction): ContentsPlan {
+  const width = layout.columns.length;
+  const frames = {
+    types: [...layout.columns.map(({ type }) => type), PANE_TYPE, KEY_GROUP_TYPE],
+    keys: [width, width + 1, ...layout.keys, width - 1].map((column) => ({ column, groups: true })),
+  };
+  return {
+    runsIn: 'js',
+    need: addNeeds(FrameWriter.need, FrameReader.need(frames), ColumnDecoder.need, { scratches: 1 }),
+    minimumBytes: 0,
+    create(store) {
+      const { workspace } = store;
+      const table = store.createTable();
+      const [writer, reader] = [new FrameWriter(workspace, frames), new FrameReader(workspace, frames)];
+      const decoder = new RowDecoder(workspace, layout);
+      const buffer = workspace.scratch();
+      const emitter = new Emitter(workspace.batchRows);
+      let hasFired = false;
+      function* batchesOf(span: KeySpan): Generator<DecodedRows, void> {
+        for (const stored of table.frames(span, buffer, false))
+          for (const batch of reader.read(stored)) yield decoder.decode(batch);
+      }
+      return {
+        add(batch) {
+          for (const staged of writer.stage(batch, 0, batch.length)) table.putFrames(staged);
+        },
+        *fire(span, window, removes) {
+          const batches = batchesOf(span);
+          const { value: first } = batches.next();
+          if (!first) return;
+          yield* emitter.emitAll(apply(recordsOf(first, batches), first.keyOf(0), window), window.end - 1);
+          // An iterator that the function has kept must not read on in another window's buffer.
+          batches.return();
+          if (removes) table.remove(span);
+          hasFired = true;
+        },
+        *drain() {
+          if (!hasFired) return;
+          hasFired = false;
+          yield* emitter.drain();
+          yield RESULTS_COMPLETE;
+        },
+        remove: (span) => void table.remove(span),
+        move(paneAndKey, pane) {
+          for (const { address, length } of table.frames(startingWith(paneAndKey), buffer, true)) {
+            for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame))
+              writeKeyNumber(workspace.memory, keyOfFrame(workspace, frame).address, pane);
+            table.putFrames({ address, length });
+          }
+        },
+      };
+    },
+  };
+}

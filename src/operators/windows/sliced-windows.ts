@@ -1,0 +1,122 @@
+import { BREATHER, type Work } from '../../base/work.js';
+import { readKeyNumber, StateKey } from '../../state/state-key.js';
+import { ANY_KEY, type StateTable, startingWith } from '../../state/state-store.js';
+import type { Element, Times } from '../operator.js';
+import type { AlignedWindows } from './assigners.js';
+import type { WindowLogic, WindowParts } from './window-operator.js';
+
+/**
+ * Aligned windows of aggregates. A record is added to one slice, however many windows hold it, and
+ * a window fires for all keys at once by reading its slices, so there are no timers for keys.
+ */
+export class SlicedWindows implements WindowLogic {
+  /** The slices that hold anything. */
+  readonly #slices: StateTable;
+  readonly #lower: StateKey;
+  readonly #upper: StateKey;
+  #watermark = Number.NEGATIVE_INFINITY;
+  #nextTime = Number.POSITIVE_INFINITY;
+  #oldestSlice = Number.POSITIVE_INFINITY;
+
+  constructor(
+    private readonly windows: AlignedWindows,
+    private readonly latenessMs: number,
+    private readonly parts: WindowParts,
+  ) {
+    this.#slices = parts.store.createTable();
+    this.#lower = new StateKey(parts.store.workspace);
+    this.#upper = new StateKey(parts.store.workspace);
+  }
+
+  get nextTime(): number {
+    return this.#nextTime;
+  }
+
+  /** The start of the first window that has not ended by a watermark. */
+  #firstOpenAt(watermark: number): number {
+    return this.windows.firstStartEndingAfter(watermark + 1);
+  }
+
+  *add(times: Times): Work<Element> {
+    const { windows, latenessMs } = this;
+    const { input } = this.parts;
+    const [firstOpen, firstKept] = [
+      this.#firstOpenAt(this.#watermark),
+      this.#firstOpenAt(this.#watermark - latenessMs),
+    ];
+    const seen = new Set<number>();
+    let hasKeys = false;
+    // The slice of the row before, which is usually that of the next as well, and the starts of its windows that are kept.
+    let [slice, sliceEnd, first, last] = [0, 0, 0, 0];
+    for (let row = 0; row < input.batch.length; row++) {
+      const time = times[row];
+      if (time < slice || time >= sliceEnd) {
+        slice = windows.sliceStart(time);
+        sliceEnd = windows.nextSlice(slice);
+        first = Math.max(firstKept, windows.firstStartEndingAfter(time));
+        last = windows.lastStart(time);
+        if (first <= last && !seen.has(slice)) this.#addSlice(slice, Math.max(first, firstOpen));
+        seen.add(slice);
+      }
+      if (first > last) {
+        if (time + latenessMs <= this.#watermark) input.markLate(row);
+        continue;
+      }
+      input.assign(row, slice);
+      if (first >= firstOpen) continue;
+      if (!hasKeys) input.keys.encode(input.batch);
+      hasKeys = true;
+      input.commit();
+      for (let start = Math.min(last, firstOpen - windows.slide); start >= first; start -= windows.slide)
+        yield* this.#fireKey(row, start);
+    }
+  }
+
+  #addSlice(slice: number, firstStart: number): void {
+    this.#slices.put(this.#lower.clear().addNumber(slice));
+    this.#oldestSlice = Math.min(this.#oldestSlice, slice);
+    this.#nextTime = Math.min(this.#nextTime, firstStart + this.windows.size - 1);
+  }
+
+  #firstSliceFrom(time: number): number {
+    const entry = this.#slices.first({ lower: this.#lower.clear().addNumber(time), upper: ANY_KEY });
+    return entry ? readKeyNumber(this.parts.store.workspace.memory, entry.key.address) : Number.POSITIVE_INFINITY;
+  }
+
+  /** A window that has fired gives a new result for each record that it still takes. */
+  *#fireKey(row: number, start: number): Work<Element> {
+    const { contents, input } = this.parts;
+    const window = { start, end: start + this.windows.size };
+    for (let slice = this.#firstSliceFrom(start); slice < window.end; slice = this.#firstSliceFrom(slice + 1))
+      yield* contents.fire(
+        startingWith(this.#lower.clear().addNumber(slice).add(input.keys.keyOf(row))),
+        window,
+        false,
+      );
+    yield* contents.drain();
+  }
+
+  *advance(watermark: number): Work<Element> {
+    if (watermark <= this.#watermark) return;
+    const { size, slide } = this.windows;
+    const { contents } = this.parts;
+    for (let start = this.#firstOpenAt(this.#watermark); this.#nextTime <= watermark; start += slide) {
+      start = Math.max(start, this.windows.firstStartEndingAfter(this.#firstSliceFrom(start)));
+      this.#nextTime = start + size - 1;
+      if (this.#nextTime > watermark || start === Number.POSITIVE_INFINITY) break;
+      const span = {
+        lower: this.#lower.clear().addNumber(start),
+        upper: this.#upper.clear().addNumber(start + size - 1),
+      };
+      yield* contents.fire(span, { start, end: start + size }, size <= slide && this.latenessMs === 0);
+      yield BREATHER;
+    }
+    this.#watermark = watermark;
+    const firstKept = this.#firstOpenAt(watermark - this.latenessMs);
+    if (this.#oldestSlice >= firstKept || watermark === Number.POSITIVE_INFINITY) return;
+    const expired = { lower: ANY_KEY, upper: this.#upper.clear().addNumber(firstKept - 1) };
+    contents.remove(expired);
+    this.#slices.remove(expired);
+    this.#oldestSlice = this.#firstSliceFrom(firstKept);
+  }
+}

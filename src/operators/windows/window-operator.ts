@@ -1,0 +1,113 @@
+import { MIB } from '../../base/units.js';
+import type { Work } from '../../base/work.js';
+import { segmentsFor } from '../../memory/memory-manager.js';
+import { addNeeds } from '../../memory/workspace.js';
+import { StateStore } from '../../state/state-store.js';
+import type { ColumnBatch } from '../../types/columns/column.js';
+import { Alarm } from '../alarm.js';
+import { type KeyedLayout, stateMemory } from '../keyed/keyed-layout.js';
+import type { Element, Operator, OperatorPlan, Times } from '../operator.js';
+import type { WindowAssigner } from './assigners.js';
+import type { ContentsPlan, WindowContents } from './contents.js';
+import { WindowInput } from './window-input.js';
+
+export interface WindowSettings {
+  readonly assigner: WindowAssigner;
+  readonly latenessMs: number;
+  /** Early results, after so much of the wall clock or so many records. */
+  readonly everyMs: number | undefined;
+  readonly everyCount: number | undefined;
+  readonly keepsLate: boolean;
+}
+
+export interface WindowParts {
+  readonly store: StateStore;
+  readonly contents: WindowContents;
+  readonly input: WindowInput;
+}
+
+/** Decides which windows a record is in, and when they fire. It does not know which kind of time it runs on. */
+export interface WindowLogic {
+  /** No window fires before the watermark reaches this. */
+  readonly nextTime: number;
+  /** Assigns the rows of the input's batch. */
+  add(times: Times): Work<Element>;
+  advance(watermark: number): Work<Element>;
+  /** Fires the windows that have changed since they last did. */
+  fireEarly?(): Work<Element>;
+}
+
+/** The hash tables in front of the store gain little from more. */
+const MOST_TABLE_BYTES = 16 * MIB;
+
+export function windowOperator(
+  layout: KeyedLayout,
+  settings: WindowSettings,
+  contentsPlan: ContentsPlan,
+  detail: string,
+  createLogic: (parts: WindowParts) => WindowLogic,
+): OperatorPlan<Operator<ColumnBatch>> {
+  const { assigner, everyMs, keepsLate } = settings;
+  const isProcessingTime = 'time' in assigner && assigner.time === 'processing';
+  return {
+    name: 'window',
+    detail,
+    runsIn: contentsPlan.runsIn,
+    need: addNeeds(StateStore.need, contentsPlan.need, WindowInput.need(layout, keepsLate)),
+    width: layout.columns.length + 2,
+    memory: stateMemory(contentsPlan.minimumBytes),
+    reorders: true,
+    create(context) {
+      const { workspace, block, timers } = context;
+      const tableSegments =
+        contentsPlan.minimumBytes &&
+        segmentsFor(Math.max(contentsPlan.minimumBytes, Math.min(MOST_TABLE_BYTES, block.sizeBytes / 3)));
+      const store = new StateStore(workspace, block.slice(tableSegments));
+      const contents = contentsPlan.create(store, block.slice(0, tableSegments));
+      const input = new WindowInput(context, layout, contents, keepsLate);
+      const logic = createLogic({ store, contents, input });
+      const alarm = new Alarm(context);
+      const sameTimes = new Float64Array(workspace.batchRows);
+      let earlyTime = Number.POSITIVE_INFINITY;
+
+      function* advance(watermark: number): Work<Element> {
+        yield* logic.advance(watermark);
+        yield* contents.drain();
+      }
+      const setAlarm = () =>
+        alarm.ringBy(Math.min(earlyTime, isProcessingTime ? logic.nextTime + 1 : Number.POSITIVE_INFINITY));
+
+      return {
+        open: () => store.open(context.spill),
+        *process(batch, eventTimes) {
+          const now = timers.now();
+          if (isProcessingTime) yield* advance(now - 1);
+          const times = isProcessingTime || !layout.isTimed ? sameTimes.fill(now) : (eventTimes as Times);
+          input.begin(batch);
+          yield* logic.add(times);
+          input.commit();
+          yield* contents.drain();
+          yield* input.takeLate(times);
+          if (everyMs !== undefined) earlyTime = Math.min(earlyTime, now + everyMs);
+          setAlarm();
+        },
+        *onWatermark(watermark) {
+          if (isProcessingTime) return;
+          yield* advance(watermark.time);
+          yield watermark;
+        },
+        *onTurn() {
+          if (isProcessingTime) yield* advance(timers.now() - 1);
+          if (timers.now() >= earlyTime) {
+            earlyTime = Number.POSITIVE_INFINITY;
+            yield* logic.fireEarly?.() ?? [];
+            yield* contents.drain();
+          }
+          setAlarm();
+        },
+        finish: () => advance(Number.POSITIVE_INFINITY),
+        close: () => store.close(),
+      };
+    },
+  };
+}

@@ -1,0 +1,57 @@
+import { quote } from '../../base/describe.js';
+import { PlanError } from '../../base/errors.js';
+import { eventTimeOperator, type TimeSource, type WatermarkSettings } from '../../operators/event-time.js';
+import { mapRecords, type RecordFunction } from '../../operators/functions.js';
+import type { ObjectBatch } from '../../operators/operator.js';
+import { TIME_KINDS, timeReader, toTime } from '../../operators/timestamps.js';
+import type { ColumnBatch } from '../../types/columns/column.js';
+import { ColumnDecoder } from '../../types/columns/column-decoder.js';
+import { type FieldReader, propertyReader } from '../../types/records.js';
+import { namedField } from '../column-requests.js';
+import { type StepDefinition, unite } from '../graph.js';
+import type { Pipe } from '../pipe.js';
+
+function fromObjects(read: FieldReader, origin: string): TimeSource {
+  const create = () => (records: unknown) => {
+    const values = read(records as ObjectBatch);
+    const times = new Float64Array(values.length);
+    for (let row = 0; row < values.length; row++) times[row] = toTime(values[row], origin);
+    return times;
+  };
+  return { runsIn: 'js', need: {}, create };
+}
+
+function timeSourceOf(input: Pipe, time: string | RecordFunction<unknown>): [Pipe, TimeSource] {
+  if (typeof time === 'function')
+    return [input.asObjects(), fromObjects((records) => mapRecords(records, time), 'the function returned')];
+  const origin = `field ${quote(time)} holds`;
+  const column = input.type.shape.kind === 'dynamic' ? -1 : input.fields.findIndex(({ name }) => name === time);
+  if (column < 0) return [input.asObjects(), fromObjects(propertyReader(time), origin)];
+  const create: TimeSource['create'] = (workspace) => {
+    const read = timeReader(workspace, input.fields[column], origin);
+    return (batch) => read((batch as ColumnBatch).columns[column], batch.length);
+  };
+  return [input, { runsIn: 'wasm', detail: time, need: ColumnDecoder.need, create }];
+}
+
+/** It stays in its input's subtasks: behind a rebalance, one that gets no records would hold the watermark back. */
+export function eventTimeStep(time: string | RecordFunction<unknown>, settings: WatermarkSettings): StepDefinition {
+  return {
+    kind: 'eventTime',
+    followsTime: true,
+    outputType([type]) {
+      const field = typeof time === 'string' ? namedField(type, time) : undefined;
+      if (field && !TIME_KINDS.includes(field.type.shape.kind))
+        throw new PlanError(
+          `field ${quote(field.name)} is of type ${field.type}, which is not a time. Pass a function that makes one of it.`,
+        );
+      return type;
+    },
+    neededInputs: (needed) => [typeof time === 'string' ? unite(needed, new Set([time])) : 'all'],
+    lower([input], { mode }) {
+      const [pipe, source] = timeSourceOf(input, time);
+      const watermarks = mode === 'batch' ? 'none' : input.form.hasSourceWatermarks ? 'forward' : settings;
+      return pipe.append(eventTimeOperator(source, watermarks), { isTimed: true, hasSourceWatermarks: false });
+    },
+  };
+}

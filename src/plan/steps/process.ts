@@ -1,0 +1,109 @@
+import { PlanError } from '../../base/errors.js';
+import { type Interval, intervalJoinHandler } from '../../operators/keyed/interval-join.js';
+import type { KeyedLayout } from '../../operators/keyed/keyed-layout.js';
+import { type KeyedHandler, keyedOperator } from '../../operators/keyed/keyed-operator.js';
+import type { KeyedScope } from '../../operators/keyed/keyed-scope.js';
+import { Context, type Timer } from '../../operators/keyed/process-context.js';
+import { RecordMerger } from '../../operators/merge-records.js';
+import { DYNAMIC, rowOf, type Type } from '../../types/type.js';
+import { type Key, keyColumns } from '../column-requests.js';
+import type { StepDefinition } from '../graph.js';
+import { objectsOf, type Pipe } from '../pipe.js';
+import { joinedFields, mergerFor } from './join-rows.js';
+import { connectByKey, keyedLayoutOf, needEventTime, pairKeys, wholeByKey } from './keyed-input.js';
+
+type Handler<Subject> = (subject: Subject, context: Context) => Iterable<unknown> | undefined;
+
+export interface ProcessFunctions {
+  /** One for each input. */
+  readonly onRecord: readonly Handler<unknown>[];
+  readonly onTimer: Handler<Timer> | undefined;
+}
+
+function handlerOf(
+  { onRecord, onTimer }: ProcessFunctions,
+  inputs: readonly KeyedLayout[],
+  scope: KeyedScope,
+): KeyedHandler {
+  const context = new Context(
+    scope,
+    inputs.some(({ isTimed }) => isTimed),
+  );
+  return {
+    onRecord(input, record) {
+      context.isInBroadcast = inputs[input].keys.length === 0;
+      return onRecord[input](record, context);
+    },
+    onTimer(time, domain) {
+      if (!onTimer)
+        throw new PlanError(
+          'a timer is due, but there is no function for it. Pass onTimer beside the function for records.',
+        );
+      context.isInBroadcast = false;
+      return onTimer({ time, domain }, context);
+    },
+  };
+}
+
+function withSides(pipe: Pipe): Pipe {
+  return pipe.withForm({ sides: pipe }).checked();
+}
+
+/** With two inputs and one key, the second input is a broadcast. */
+export function processStep(keys: readonly Key[], functions: ProcessFunctions, type: Type): StepDefinition {
+  return {
+    kind: 'process',
+    followsTime: true,
+    matchesInputs: functions.onRecord.length === 2,
+    outputType(inputs) {
+      if (keys.length === 2) pairKeys(inputs, keys);
+      else keyColumns(inputs[0], keys[0]);
+      return type;
+    },
+    neededInputs: (_, inputs) => inputs.map(() => 'all'),
+    lower(pipes, { builder, mode }) {
+      const single = pipes.length === 1 ? wholeByKey(pipes[0], keys[0], builder) : undefined;
+      const [pipe, inputs] = single ? [single[0], [keyedLayoutOf(...single)]] : connectByKey(pipes, keys, builder);
+      const isTimed = inputs.some((input) => input.isTimed);
+      const sortsByTime = mode === 'batch' && (isTimed || !single);
+      const operator = keyedOperator({
+        name: 'process',
+        inputs,
+        sortsByTime,
+        createHandler: (scope) => handlerOf(functions, inputs, scope),
+      });
+      return withSides(pipe.append(operator, { ...objectsOf(type), isTimed }));
+    },
+  };
+}
+
+export function intervalJoinStep(keys: readonly Key[], interval: Interval, keepsLate: boolean): StepDefinition {
+  const [left, right] = keys.map((key) => ('fields' in key ? key.fields : []));
+  const on = { left, right };
+  return {
+    kind: 'intervalJoin',
+    followsTime: true,
+    matchesInputs: true,
+    outputType(inputs) {
+      pairKeys(inputs, keys);
+      const fields = joinedFields(inputs[0], inputs[1], on, 'inner');
+      return fields ? rowOf(fields.map(({ name, type }) => ({ name, type }))) : DYNAMIC;
+    },
+    neededInputs: () => ['all', 'all'],
+    lower(pipes, { builder, type }) {
+      for (const input of pipes) needEventTime(input, 'each side of an interval join');
+      const [pipe, inputs] = connectByKey(pipes, keys, builder);
+      const types = pipes.map((input) => input.type);
+      const operator = keyedOperator({
+        name: 'interval join',
+        inputs,
+        sortsByTime: false,
+        conclude: RecordMerger.conclude,
+        createHandler: (scope) =>
+          intervalJoinHandler(scope, types, inputs[0].keys.length, interval, mergerFor(on), keepsLate),
+      });
+      const joined = pipe.append(operator, { ...objectsOf(type), isTimed: true });
+      return joined.withForm({ sides: joined });
+    },
+  };
+}

@@ -1,0 +1,191 @@
+// What functions keep for each key. Every value is serialized when it is stored, so the result is the
+// same whether it stays in memory or not, and changing an object changes nothing until it is stored again.
+import type { ByteRange } from '../memory/cursor.js';
+import { ByteArrayInput } from '../memory/data-input.js';
+import { ByteArrayOutput } from '../memory/data-output.js';
+import { wholeSerializer } from '../types/serializers/index.js';
+import type { Serializer } from '../types/serializers/serializer.js';
+import { DYNAMIC_KEY } from '../types/type.js';
+import { readKeyNumber, StateKey } from './state-key.js';
+import { ANY_KEY, type Entry, type StateStore, type StateTable, startingWith } from './state-store.js';
+
+export interface ValueState<T> {
+  get(): T | undefined;
+  set(value: T): void;
+  clear(): void;
+}
+
+export interface ReducingState<T> {
+  /** Everything that has been added, reduced. */
+  get(): T | undefined;
+  add(value: T): void;
+  clear(): void;
+}
+
+/** It is read from the store as it is iterated, so it may be larger than memory. */
+export interface ListState<T> extends Iterable<T> {
+  add(value: T): void;
+  clear(): void;
+}
+
+/** Its entries come in the order of their keys. */
+export interface ReadonlyMapState<Key, T> extends Iterable<[Key, T]> {
+  get(key: Key): T | undefined;
+  has(key: Key): boolean;
+}
+
+export interface MapState<Key, T> extends ReadonlyMapState<Key, T> {
+  set(key: Key, value: T): void;
+  /** Returns whether there was such an entry. */
+  delete(key: Key): boolean;
+  clear(): void;
+}
+
+export interface Lifetime {
+  readonly ttlMs: number;
+  now(): number;
+}
+
+/** More than one, so that sweeping outruns writing. */
+const SWEPT_PER_WRITE = 2;
+
+/** One named state of an operator, for whichever key is the present one. With a lifetime, each entry starts with when it was written. */
+export class NamedState {
+  readonly #table: StateTable;
+  readonly #entryKey: StateKey;
+  #sweptTo: Uint8Array = new Uint8Array();
+
+  constructor(
+    private readonly store: StateStore,
+    private readonly currentKey: () => ByteRange,
+    private readonly serializer: Serializer,
+    private readonly lifetime: Lifetime | undefined,
+  ) {
+    this.#table = store.createTable();
+    this.#entryKey = new StateKey(store.workspace);
+  }
+
+  /** The present key, to add to. */
+  key(): StateKey {
+    return this.#entryKey.clear().add(this.currentKey());
+  }
+
+  /** Moves the entry's input to its value. */
+  #isLive({ value }: Entry): boolean {
+    return !this.lifetime || value.readDouble() + this.lifetime.ttlMs > this.lifetime.now();
+  }
+
+  #find(key: ByteRange, removes = false): Entry | undefined {
+    const entry = this.#table.first(startingWith(key), removes);
+    return entry && this.#isLive(entry) ? entry : undefined;
+  }
+
+  get(key: ByteRange): unknown {
+    const entry = this.#find(key);
+    return entry && this.serializer.deserialize(entry.value);
+  }
+
+  has(key: ByteRange, removes = false): boolean {
+    return this.#find(key, removes) !== undefined;
+  }
+
+  set(key: ByteRange, value: unknown): void {
+    const output = this.store.startValue();
+    try {
+      if (this.lifetime) output.writeDouble(this.lifetime.now());
+      this.serializer.serialize(value, output);
+    } catch (error) {
+      // The function may catch this, and half a value must not become the next entry's.
+      this.store.startValue();
+      throw error;
+    }
+    this.#table.put(key);
+    for (let count = 0; this.lifetime && count < SWEPT_PER_WRITE; count++) this.#sweep();
+  }
+
+  /** Looks at the next entry of any key, so that those which nobody asks for again are removed too. */
+  #sweep(): void {
+    const entry = this.#table.firstAfter(this.#sweptTo, ANY_KEY);
+    this.#sweptTo = entry ? this.store.saveResume() : new Uint8Array();
+    if (entry && !this.#isLive(entry)) this.#table.remove(startingWith(entry.key));
+  }
+
+  clear(): void {
+    this.#table.remove(startingWith(this.currentKey()));
+  }
+
+  /** The present key's entries, each with what follows that key in its own. They may be changed on the way. */
+  *entries<Rest>(readRest: (rest: ByteRange) => Rest): Generator<[Rest, unknown]> {
+    let entry = this.#table.first(startingWith(this.currentKey()));
+    while (entry) {
+      const resume = this.store.saveResume();
+      const { length } = this.currentKey();
+      if (this.#isLive(entry))
+        yield [
+          readRest({ address: entry.key.address + length, length: entry.key.length - length }),
+          this.serializer.deserialize(entry.value),
+        ];
+      entry = this.#table.firstAfter(resume, this.currentKey());
+    }
+  }
+}
+
+export function valueState<T>(state: NamedState): ValueState<T> {
+  return {
+    get: () => state.get(state.key()) as T | undefined,
+    set: (value) => (value === undefined ? state.clear() : state.set(state.key(), value)),
+    clear: () => state.clear(),
+  };
+}
+
+export function reducingState<T>(state: NamedState, reduce: (reduced: T, value: T) => T): ReducingState<T> {
+  const { get, set, clear } = valueState<T>(state);
+  return {
+    get,
+    clear,
+    add(value) {
+      const reduced = get();
+      set(reduced === undefined ? value : reduce(reduced, value));
+    },
+  };
+}
+
+export function listState<T>(state: NamedState, store: StateStore): ListState<T> {
+  let nextNumber = 0;
+  return {
+    add: (value) => state.set(state.key().addNumber(nextNumber++), value),
+    clear: () => state.clear(),
+    *[Symbol.iterator]() {
+      // What is added on the way is left out, or the loop would never end.
+      const end = nextNumber;
+      for (const [number, value] of state.entries(({ address }) => readKeyNumber(store.workspace.memory, address))) {
+        if (number >= end) return;
+        yield value as T;
+      }
+    },
+  };
+}
+
+export function mapState<Key, T>(state: NamedState, store: StateStore): MapState<Key, T> {
+  const serializer = wholeSerializer(DYNAMIC_KEY);
+  const output = new ByteArrayOutput();
+  const input = new ByteArrayInput(store.workspace.memory.bytes);
+  function entryKey(key: Key): StateKey {
+    output.clear();
+    serializer.serialize(key, output);
+    return state.key().addBytes(output.bytes, output.length);
+  }
+  function readKey({ address, length }: ByteRange): Key {
+    input.position = address;
+    input.limit = address + length;
+    return serializer.deserialize(input) as Key;
+  }
+  return {
+    get: (key) => state.get(entryKey(key)) as T | undefined,
+    has: (key) => state.has(entryKey(key)),
+    set: (key, value) => state.set(entryKey(key), value),
+    delete: (key) => state.has(entryKey(key), true),
+    clear: () => state.clear(),
+    [Symbol.iterator]: () => state.entries(readKey) as Iterator<[Key, T]>,
+  };
+}

@@ -1,0 +1,107 @@
+import { MemoryBudgetError } from '../base/errors.js';
+import { formatBudget, KIB } from '../base/units.js';
+import type { MemoryBlock } from '../memory/memory-block.js';
+import type { Scratch } from '../memory/scratch.js';
+import { addNeeds, type WorkingNeed } from '../memory/workspace.js';
+import { ColumnBatch } from '../types/columns/column.js';
+import { type FrameLayout, FrameReader, FrameWriter } from '../types/columns/frame-codec.js';
+import { type AggregateLayout, partialLayout } from './aggregate-layout.js';
+import { GroupTable } from './group-table.js';
+import { frameAfter, keyOfFrame, type StateStore, type StateTable } from './state-store.js';
+
+export const MERGE_TABLE_MINIMUM_BYTES = 256 * KIB;
+
+/** How the partial rows of a layout lie in a state table. */
+export function storedLayout(layout: AggregateLayout): FrameLayout {
+  const { types, keys } = partialLayout(layout);
+  return { types, keys: keys.map((column) => ({ column, groups: true })) };
+}
+
+/** A partial row for each key, in a state table. They are updated a batch at a time, by the kernels of a group table. */
+export class StoredAggregates {
+  readonly table: StateTable;
+  readonly #groups: GroupTable;
+  readonly #writer: FrameWriter;
+  readonly #reader: FrameReader;
+  readonly #fetched: Scratch;
+
+  static need(layout: AggregateLayout): WorkingNeed {
+    return addNeeds(GroupTable.need(layout), FrameWriter.need, FrameReader.need(storedLayout(layout)), {
+      scratches: 1,
+    });
+  }
+
+  constructor(
+    private readonly store: StateStore,
+    block: MemoryBlock,
+    layout: AggregateLayout,
+  ) {
+    const { workspace } = store;
+    this.table = store.createTable();
+    this.#groups = new GroupTable(workspace, block, layout);
+    this.#writer = new FrameWriter(workspace, storedLayout(layout));
+    this.#reader = new FrameReader(workspace, storedLayout(layout));
+    this.#fetched = workspace.scratch();
+  }
+
+  /** Adds partial rows to those that are stored. */
+  merge(batch: ColumnBatch): void {
+    const { partial } = this.#groups;
+    const update = (part: ColumnBatch) => this.#groups.add(partial, part, 0) === part.length && this.#fetch();
+    Array.from(this.#inParts(batch, partial.layout, update));
+  }
+
+  /** Adds rows, and gives for each the states of its key's accumulators just after it, as partial rows without their keys. */
+  *run(batch: ColumnBatch): Generator<{ rows: ColumnBatch; states: ColumnBatch }> {
+    const groups = this.#groups;
+    const update = (part: ColumnBatch) => groups.admit(part) && this.#fetch() && groups.addRunning(part);
+    for (const rows of this.#inParts(batch, groups.input.layout, update))
+      yield { rows, states: new ColumnBatch(groups.runningStates, rows.length) };
+  }
+
+  /** `update` returns false if the group table is too small, and then gets fewer rows. */
+  *#inParts(
+    batch: ColumnBatch,
+    { types }: AggregateLayout,
+    update: (part: ColumnBatch) => boolean,
+  ): Generator<ColumnBatch> {
+    for (let from = 0, rows = batch.length; from < batch.length; ) {
+      const part = new ColumnBatch(batch.skip(from, types).columns, Math.min(rows, batch.length - from));
+      this.#groups.reset();
+      if (update(part)) {
+        for (const merged of this.#groups.emit())
+          for (const frames of this.#writer.stage(merged, 0, merged.length)) this.table.putFrames(frames);
+        from += part.length;
+        yield part;
+      } else if (part.length > 1) {
+        rows = part.length >> 1;
+      } else {
+        const suggested = 4 * this.store.workspace.manager.budgetBytes;
+        throw new MemoryBudgetError(
+          `the values of one key do not fit in their table. Raise the memory to ${formatBudget(suggested)}.`,
+          suggested,
+        );
+      }
+    }
+  }
+
+  /** Adds to each group of the table what is stored for it. */
+  #fetch(): boolean {
+    const { workspace } = this.store;
+    const fetched = this.#fetched;
+    fetched.shrink();
+    fetched.rewind();
+    for (const batch of this.#groups.emit()) {
+      for (const { address, length } of this.#writer.stage(batch, 0, batch.length)) {
+        for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame)) {
+          const key = keyOfFrame(workspace, frame);
+          while (this.table.read(key, key, 1, fetched.cursorAddress, false) === 0 && this.store.neededBytes > 0)
+            fetched.extend();
+        }
+      }
+    }
+    for (const stored of this.#reader.read(fetched.written))
+      if (this.#groups.add(this.#groups.partial, stored, 0) < stored.length) return false;
+    return true;
+  }
+}
