@@ -12,7 +12,7 @@ import type { GroupFunction } from '../sort/group-reader.js';
 import type { AggregateOf, AggregateResult } from './agg.js';
 import { declaredType, type SinkLike, type TypeOption, toDefinitions, wholeDuration } from './arguments.js';
 import type { Joined } from './join-options.js';
-import { ConnectedStreams, type ProcessHandlers, toFunctions } from './process.js';
+import { ConnectedStreams, type Processed, type ProcessHandlers, toFunctions } from './process.js';
 import type { Flat, Stream } from './stream.js';
 import { WindowedStream, type WindowOptions } from './windowed-stream.js';
 
@@ -56,10 +56,10 @@ export class KeyedStream<T, Key, KeyRow> {
   }
 
   /** Calls a function for each record, and another for each timer, with the state of its key. */
-  process<Out>(
-    handlers: ProcessHandlers<T, Key, Out> | ProcessHandlers<T, Key, Out>['onRecord'],
+  process<Out, Returned extends Out = Out>(
+    handlers: ProcessHandlers<T, Key, Out, Returned> | ProcessHandlers<T, Key, Out, Returned>['onRecord'],
     options: TypeOption<Out> = {},
-  ): Stream<Out> {
+  ): Stream<Processed<Out, Returned>> {
     const functions = toFunctions(typeof handlers === 'function' ? { onRecord: handlers } : handlers, ['onRecord']);
     return this.#stream.derive(processStep([this.#key], functions, declaredType('process', options)));
   }

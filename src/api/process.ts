@@ -11,16 +11,19 @@ import type { Stream } from './stream.js';
 // biome-ignore lint/suspicious/noConfusingVoidType: with undefined in its place, a function that returns nothing is refused.
 export type ProcessFunction<Subject, Context, Out> = (subject: Subject, context: Context) => Iterable<Out> | void;
 
-export interface ProcessHandlers<T, Key, Out> {
-  readonly onRecord: ProcessFunction<T, ProcessContext<Key, Out>, Out>;
-  readonly onTimer?: ProcessFunction<Timer, ProcessContext<Key, Out>, Out>;
+export interface ProcessHandlers<T, Key, Out, Returned = Out> {
+  readonly onRecord: ProcessFunction<T, ProcessContext<Key, Out>, Returned>;
+  readonly onTimer?: ProcessFunction<Timer, ProcessContext<Key, Out>, Returned>;
 }
 
-export interface ConnectedHandlers<Left, Right, Key, RightContext, Out> {
-  readonly onLeft: ProcessFunction<Left, ProcessContext<Key, Out>, Out>;
-  readonly onRight: ProcessFunction<Right, RightContext, Out>;
-  readonly onTimer?: ProcessFunction<Timer, ProcessContext<Key, Out>, Out>;
+export interface ConnectedHandlers<Left, Right, Key, RightContext, Out, Returned = Out> {
+  readonly onLeft: ProcessFunction<Left, ProcessContext<Key, Out>, Returned>;
+  readonly onRight: ProcessFunction<Right, RightContext, Returned>;
+  readonly onTimer?: ProcessFunction<Timer, ProcessContext<Key, Out>, Returned>;
 }
+
+/** The compiler cannot infer a type from `emit`, so unless one is declared it goes by what the functions return. */
+export type Processed<Out, Returned> = unknown extends Out ? Returned : Out;
 
 /** A tag for `context.emitTo(tag, record)` and `stream.side(tag)`. */
 export function sideOutput<T = unknown>(name: string, options: TypeOption<T> = {}): SideTag<T> {
@@ -53,16 +56,17 @@ export class ConnectedStreams<Left, Right, Key, IsBroadcast extends boolean> {
       left.derive(processStep(keys, functions, declaredType('process', options)), right);
   }
 
-  process<Out>(
+  process<Out, Returned extends Out = Out>(
     handlers: ConnectedHandlers<
       Left,
       Right,
       Key,
       IsBroadcast extends true ? BroadcastContext<Out> : ProcessContext<Key, Out>,
-      Out
+      Out,
+      Returned
     >,
     options: TypeOption<Out> = {},
-  ): Stream<Out> {
-    return this.#derive(toFunctions(handlers, ['onLeft', 'onRight']), options) as Stream<Out>;
+  ): Stream<Processed<Out, Returned>> {
+    return this.#derive(toFunctions(handlers, ['onLeft', 'onRight']), options) as Stream<Processed<Out, Returned>>;
   }
 }

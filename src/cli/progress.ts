@@ -21,13 +21,15 @@ export function summarize({
   recordsWritten,
   bytesRead,
   inputBytes,
+  lateRecords,
   spilledBytes,
   durationMs,
 }: JobMetrics): string {
   const share = status === 'running' && inputBytes ? ` (${Math.floor((100 * bytesRead) / inputBytes)}%)` : '';
   const spilled = spilledBytes > 0 ? `, ${formatSize(spilledBytes)} spilled` : '';
+  const late = lateRecords > 0 ? `, ${grouped(lateRecords)} late` : '';
   return printable(
-    `${job}: ${grouped(recordsRead)} records read${share}, ${grouped(recordsWritten)} written${spilled}, ${(durationMs / 1000).toFixed(1)} s`,
+    `${job}: ${grouped(recordsRead)} records read${share}, ${grouped(recordsWritten)} written${late}${spilled}, ${(durationMs / 1000).toFixed(1)} s`,
   );
 }
 

@@ -72,7 +72,9 @@ export function eventTimeOperator(
       const { clock, timers } = context;
       const highest = new HighestTime(maxJumpMs);
       const alarm = new Alarm(context);
-      let silentSinceMs = clock.elapsed();
+      // Waiting for a slow consumer, on whichever branch of the chain, is no silence.
+      const mark = () => ({ elapsedMs: clock.elapsed(), backpressuredMs: context.backpressuredMs() });
+      let last = mark();
       let watermark = new Watermark(Number.NEGATIVE_INFINITY);
       function advance(silenceMs: number, isIdle: boolean): Watermark[] {
         const time = Math.max(watermark.time, highest.value + Math.floor(silenceMs) - outOfOrderMs - 1);
@@ -90,14 +92,14 @@ export function eventTimeOperator(
           highest.see(times);
           yield new Timed(batch, times);
           yield* advance(0, false);
-          // Only from here, since waiting for a slow consumer is no silence.
-          silentSinceMs = clock.elapsed();
+          last = mark();
           wakeIn(idleMs);
         },
         onWatermark: () => [],
         *onTurn() {
           if (idleMs === undefined) return;
-          const silenceMs = clock.elapsed() - silentSinceMs;
+          const silenceMs =
+            clock.elapsed() - last.elapsedMs - Math.floor(context.backpressuredMs() - last.backpressuredMs);
           if (silenceMs < idleMs) return void wakeIn(idleMs - silenceMs);
           highest.settle();
           yield* advance(silenceMs, true);

@@ -104,6 +104,8 @@ export interface OperatorContext {
   readonly files: Files;
   readonly timers: ProcessingTimeService;
   readonly mail: Pick<TaskMailbox, 'put'> & Pick<MailboxProcessor, 'tryYield'>;
+  /** How long the task has waited for its consumers so far. */
+  backpressuredMs(): number;
   /** Mail can run while the chain is in the middle of an element, so it must not emit. It asks for `onTurn` instead. */
   requestTurn(): void;
   /** Aborts when the task ends, for whatever reason. */

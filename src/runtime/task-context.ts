@@ -92,7 +92,7 @@ function createGate(
 }
 
 /** What all operators of one task share. */
-export interface TaskResources extends Pick<OperatorContext, 'timers' | 'mail' | 'requestTurn'> {
+export interface TaskResources extends Pick<OperatorContext, 'timers' | 'mail' | 'backpressuredMs' | 'requestTurn'> {
   readonly workspace: Workspace;
   readonly signal: AbortSignal;
   /** Collects the gates that the operators make. */
@@ -108,7 +108,7 @@ export function operatorContext(
 ): OperatorContext {
   const { host, plan, memory, spillFolder } = environment;
   const { subtask, blocks, blockingResults } = deployment;
-  const { workspace, signal, timers, mail, requestTurn } = resources;
+  const { workspace, signal, timers, mail, backpressuredMs, requestTurn } = resources;
   const counters = memory.counters(operator, subtask);
   const spillPrefix = `${spillFolder}/${operator.id}-${subtask}`;
   const spill = new SpillSpace(host.files, memory.manager, workspace.owner.id, spillPrefix, (bytes) =>
@@ -126,6 +126,7 @@ export function operatorContext(
     clock: environment.clock,
     timers,
     mail,
+    backpressuredMs,
     requestTurn,
     files: host.files,
     signal,

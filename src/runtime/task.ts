@@ -68,6 +68,7 @@ export class Task {
         put: (run, priority) => this.#mailbox.put(run, priority),
         tryYield: (priority) => this.#processor.tryYield(priority),
       },
+      backpressuredMs: () => this.#figures[TASK_FIGURES.indexOf('backpressuredMs')],
       requestTurn: () => {
         this.#isTurnRequested = true;
       },

@@ -64,6 +64,22 @@ test('a sort that spills gives the same bytes as on Node', async () => {
   expect(files).toEqual(['output.csv']);
 });
 
+test('window state goes to the origin private file system, and comes back', async () => {
+  const few = outputPath('sales.csv');
+  writeSales(few, 20_000);
+  const { report, text, files } = await runJob(await openPage(few), 'visits', {
+    parallelism: 2,
+    memory: '12MiB',
+    mode: 'streaming',
+  });
+  expect(report.operators.find(({ operator }) => operator === 'window').spilledBytes).toBeGreaterThan(2 ** 20);
+  expect(files).toEqual(['output.csv']);
+  await expectSameAsDuckDb(
+    fileWith(text),
+    `SELECT "user", min(ts) AS windowStart, max(ts) + 86400000 AS windowEnd, count(*) AS sales FROM '${few}' GROUP BY 1`,
+  );
+});
+
 test('bad input is reported from a worker, and leaves no files', async () => {
   const page = await openPage(
     fileWith(

@@ -1,3 +1,4 @@
+import { Worker } from 'node:worker_threads';
 import {
   BREATHER,
   MailboxProcessor,
@@ -5,6 +6,7 @@ import {
   ScheduledExecutor,
   TaskMailbox,
   wait,
+  waitUntil,
 } from 'millrace/mailbox';
 import { manualClock } from 'millrace/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -75,6 +77,23 @@ describe('a processor', () => {
     const processor = new MailboxProcessor(mailbox, action());
     await processor.run();
     expect([log, mailbox.state]).toEqual([['resumed', 'yielded to', true, false, 'left'], 'closed']);
+  });
+
+  test.each([
+    ['is busy', () => [BREATHER]],
+    ['is backpressured', (isDone) => waitUntil('backpressured', isDone)],
+  ])('mail from another thread arrives while the action %s', async (_, pause) => {
+    const [mailbox, received] = [new TaskMailbox(), []];
+    const worker = new Worker("for (const n of [1, 2, 3]) require('node:worker_threads').parentPort.postMessage(n)", {
+      eval: true,
+    });
+    worker.on('message', (message) => mailbox.put(() => received.push(message)));
+    const isDone = () => received.length === 3;
+    function* action() {
+      while (!isDone()) yield* pause(isDone);
+    }
+    await new MailboxProcessor(mailbox, action()).run();
+    expect(received).toEqual([1, 2, 3]);
   });
 
   test('mail that puts more mail does not starve the action, nor the action mail', async () => {

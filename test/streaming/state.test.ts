@@ -149,6 +149,7 @@ describe('keyed state', () => {
   test.each([
     [(_, { value }) => value('v', { type: t.int }).set('text'), /INT/],
     [(_, { value, list }) => [value('x'), list('x')], /"x" is a value, so it cannot also be a list/],
+    [(_, { value }) => [value('x'), value('x', { ttl: 5 })], /first used with another type or ttl/],
     [(_, { setTimer }) => setTimer(5), /no event time/],
     [(_, { setTimer }) => setTimer('5', 'processing'), /a timer takes milliseconds/],
     [(_, { setTimer }) => setTimer(5, 'processing'), /Pass onTimer/],

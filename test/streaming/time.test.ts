@@ -239,6 +239,16 @@ describe('event time', () => {
     expect((await failureOf(held)).name).toBe('CancelledError');
   });
 
+  test('waiting for a slow sink on another branch is not taken for silence', async () => {
+    const build = (flow) => {
+      const source = flow.read(testSource([at(1), at(2), at(3)]));
+      const windowed = counted(source.eventTime('ts', { idle: 100 }));
+      source.write(() => new Promise((resolve) => setTimeout(resolve, 200)));
+      return windowed;
+    };
+    expect(brief(await recordsOf(build))).toEqual([[0, 10, 3]]);
+  });
+
   test('results of windows can be windowed again', async () => {
     const build = (flow) =>
       counted(flow.generate(30_000, (ts) => at(ts, `k${ts % 3}`)).eventTime('ts'))

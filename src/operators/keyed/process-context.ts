@@ -1,5 +1,5 @@
 import { describeValue, quote } from '../../base/describe.js';
-import { PlanError } from '../../base/errors.js';
+import { ValueError } from '../../base/errors.js';
 import { checkChoice, checkFunction, checkOptionNames } from '../../base/options.js';
 import { type Duration, parseDuration } from '../../base/units.js';
 import {
@@ -78,10 +78,17 @@ export interface ProcessContext<Key, Out> extends Omit<BroadcastContext<Out>, 'b
 const MOST_STATES = 32;
 export const STATES_WORKING_BYTES = MOST_STATES * 2048;
 
+function agrees({ type, ttl }: StateOptions<unknown>, first: StateOptions<unknown>): boolean {
+  return ttl === first.ttl && (type === first.type || String(type) === String(first.type));
+}
+
 export class Context implements ProcessContext<unknown, unknown> {
   readonly #scope: KeyedScope;
   readonly #isTimed: boolean;
-  readonly #states = new Map<string, { readonly kind: string; readonly state: unknown }>();
+  readonly #states = new Map<
+    string,
+    { readonly kind: string; readonly state: unknown; readonly options: StateOptions<unknown> }
+  >();
   /** Every subtask must make the same changes to a broadcast map, so only the broadcast's own records may. */
   isInBroadcast = false;
 
@@ -108,7 +115,7 @@ export class Context implements ProcessContext<unknown, unknown> {
 
   readonly emitTo = <T>(tag: SideTag<T>, record: T): void => {
     if (!(tag instanceof SideTag))
-      throw new PlanError(`emitTo takes a tag that sideOutput has made, not ${describeValue(tag)}.`);
+      throw new ValueError(`emitTo takes a tag that sideOutput has made, not ${describeValue(tag)}.`);
     this.#scope.emitter.emit(record, this.#scope.time, tag.name);
   };
 
@@ -119,14 +126,19 @@ export class Context implements ProcessContext<unknown, unknown> {
     create: (state: NamedState) => State,
   ): State {
     const known = this.#states.get(name);
-    if (known?.kind === kind) return known.state as State;
+    if (known?.kind === kind) {
+      if (!options || agrees(options, known.options)) return known.state as State;
+      throw new ValueError(
+        `the state ${quote(name)} was first used with another type or ttl. Pass the same options wherever it may be used first.`,
+      );
+    }
     if (known)
-      throw new PlanError(
+      throw new ValueError(
         `the state ${quote(name)} is a ${known.kind}, so it cannot also be a ${kind}. Give one of them another name.`,
       );
-    if (typeof name !== 'string') throw new PlanError(`a state takes a name, not ${describeValue(name)}.`);
+    if (typeof name !== 'string') throw new ValueError(`a state takes a name, not ${describeValue(name)}.`);
     if (this.#states.size === MOST_STATES)
-      throw new PlanError(
+      throw new ValueError(
         `a step can have at most ${MOST_STATES} states. Use one map state instead of a name for each entry.`,
       );
     checkOptionNames(`the state ${quote(name)}`, options ?? {}, ['type', 'ttl']);
@@ -135,7 +147,7 @@ export class Context implements ProcessContext<unknown, unknown> {
     const serializer = wholeSerializer(type === undefined ? DYNAMIC : toRecordType("a state's type", type));
     const lifetime = ttl === undefined ? undefined : { ttlMs: parseDuration('ttl', ttl), now: this.now };
     const state = create(new NamedState(store, kind === 'broadcast' ? () => ANY_KEY : keyBytes, serializer, lifetime));
-    this.#states.set(name, { kind, state });
+    this.#states.set(name, { kind, state, options: { ...options } });
     return state;
   }
 
@@ -166,7 +178,7 @@ export class Context implements ProcessContext<unknown, unknown> {
       const map = mapState<Key, T>(state, this.#scope.store);
       const writable = () => {
         if (this.isInBroadcast) return map;
-        throw new PlanError(
+        throw new ValueError(
           `the broadcast state ${quote(name)} can be changed only while a record of the broadcast is being handled.`,
         );
       };
@@ -187,7 +199,7 @@ export class Context implements ProcessContext<unknown, unknown> {
   #checked(domain: TimeDomain): TimeDomain {
     checkChoice("a timer's domain", domain, ['event', 'processing']);
     if (domain === 'processing' || this.#isTimed) return domain;
-    throw new PlanError(
+    throw new ValueError(
       "the stream has no event time, so such a timer would never be due. Put eventTime before keyBy, or pass 'processing' after the time.",
     );
   }

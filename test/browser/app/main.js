@@ -1,8 +1,13 @@
 import * as millrace from 'millrace';
 import sort from '../../../bench/jobs/sort.ts';
 import revenue from '../../../examples/revenue.ts';
+import visits from '../../fixtures/visits-job.mjs';
 
 const jobs = {
+  visits: {
+    job: visits,
+    worker: () => new Worker(new URL('../../fixtures/visits-job.mjs', import.meta.url), { type: 'module' }),
+  },
   revenue: {
     job: revenue,
     worker: () => new Worker(new URL('../../../examples/revenue.ts', import.meta.url), { type: 'module' }),
