@@ -24,6 +24,8 @@ export const GATE_FIGURES = [
 export interface GateSettings {
   /** It reads one producer at a time, in the order of their splits. */
   readonly isOrdered: boolean;
+  /** See WatermarkValve. */
+  readonly isInStep?: boolean | undefined;
   readonly debloater: BufferDebloater | undefined;
   readonly clock: Clock;
   /** In the order of GATE_FIGURES. */
@@ -128,7 +130,7 @@ export class InputGate {
 
   *#readAny(): Work<GateItem> {
     this.#wanted = new Set(this.channels);
-    const valve = new WatermarkValve(this.channels);
+    const valve = new WatermarkValve(this.channels, this.settings.isInStep);
     for (let open = this.channels; open.length > 0; ) {
       yield* this.#waitFor(open);
       for (const channel of open) {

@@ -6,6 +6,11 @@ export class Watermark {
   ) {}
 }
 
+/** What an operator passes on. While it has results to come, it is not idle, whatever its input is. */
+export function heldActive(watermark: Watermark, hasPending: boolean): Watermark {
+  return watermark.isIdle && hasPending ? new Watermark(watermark.time) : watermark;
+}
+
 export const NO_WATERMARK = new Watermark(Number.NEGATIVE_INFINITY);
 
 /** The watermark of several inputs: the lowest of those that are active or, if all are idle, the highest. It never goes back. */
@@ -13,7 +18,11 @@ export class WatermarkValve<Input> {
   readonly #inputs: Map<Input, Watermark>;
   #output = NO_WATERMARK;
 
-  constructor(inputs: readonly Input[]) {
+  /** Inputs that are `inStep` get the same watermarks, only sooner or later, so one that seems idle may just be behind. */
+  constructor(
+    inputs: readonly Input[],
+    private readonly inStep = false,
+  ) {
     this.#inputs = new Map(inputs.map((input) => [input, NO_WATERMARK]));
   }
 
@@ -32,10 +41,10 @@ export class WatermarkValve<Input> {
     let [lowestActive, highest, isIdle] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, true];
     for (const input of this.#inputs.values()) {
       highest = Math.max(highest, input.time);
-      if (!input.isIdle) lowestActive = Math.min(lowestActive, input.time);
+      if (!input.isIdle || this.inStep) lowestActive = Math.min(lowestActive, input.time);
       isIdle &&= input.isIdle;
     }
-    const time = Math.max(this.#output.time, isIdle ? highest : lowestActive);
+    const time = Math.max(this.#output.time, isIdle && !this.inStep ? highest : lowestActive);
     if (time === this.#output.time && isIdle === this.#output.isIdle) return [];
     this.#output = new Watermark(time, isIdle);
     return [this.#output];

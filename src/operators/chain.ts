@@ -34,6 +34,7 @@ function walk(links: readonly ChainLink[]): ChainLink[] {
 export class Chain {
   /** Every link, each before those it feeds. */
   readonly #links: readonly ChainLink[];
+  readonly #ended = new Set<ChainLink>();
 
   constructor(private readonly heads: readonly ChainLink[]) {
     this.#links = walk(heads);
@@ -46,18 +47,29 @@ export class Chain {
 
   *open(): Work {
     for (const link of this.#links) yield* this.#run(link, () => link.operator.open?.() ?? []);
+    for (const link of this.#links) if (link.operator.isSatisfied) yield* this.#endBranch(link);
   }
 
   push(element: Element): Work {
     return this.#deliver(this.heads, element);
   }
 
-  *end(): Work {
-    for (const link of this.#links) {
-      if (isOutputUnwanted(link)) continue;
+  end(): Work {
+    return this.#end(this.#links);
+  }
+
+  *#end(links: readonly ChainLink[]): Work {
+    for (const link of links) {
+      if (isOutputUnwanted(link) || this.#ended.has(link)) continue;
+      this.#ended.add(link);
       yield* this.#run(link, () => link.operator.finish?.() ?? []);
       yield* this.#announce(link);
     }
+  }
+
+  /** What lies behind a limit that has been reached ends then, since another branch may go on for ever. */
+  #endBranch(link: ChainLink): Work {
+    return this.#end(link.next.length > 0 && !this.isSatisfied ? walk([link]) : []);
   }
 
   /** Whether a failure can be forgotten, because it came after the last record that a limit took. */
@@ -75,7 +87,8 @@ export class Chain {
   /** Lets operators emit what has become ready without any input. */
   *takeTurn(): Work {
     for (const link of this.#links)
-      if (link.operator.onTurn && !isSatisfied(link)) yield* this.#run(link, () => link.operator.onTurn?.() ?? []);
+      if (link.operator.onTurn && !isSatisfied(link) && !this.#ended.has(link))
+        yield* this.#run(link, () => link.operator.onTurn?.() ?? []);
   }
 
   *#deliver(links: readonly ChainLink[], element: Element): Work {
@@ -90,6 +103,7 @@ export class Chain {
         if ((element instanceof SideOutput ? element.tag : undefined) !== link.sideTag || batch.length === 0) continue;
         link.counters.add('recordsIn', batch.length);
         yield* this.#run(link, () => link.operator.process(batch, times), times);
+        if (link.next.length > 0 && link.operator.isSatisfied) yield* this.#endBranch(link);
       }
     }
   }

@@ -37,9 +37,10 @@ class HighestTime {
     }
   }
 
-  /** Without any other record to go by, those that there are must do. */
-  settle(): void {
-    if (this.value === Number.NEGATIVE_INFINITY && this.#ahead.length > 0) this.#jump();
+  /** Without any other record to go by, those that there are must do, unless the wall clock says that they are strays. */
+  settle(now: number): void {
+    if (this.value === Number.NEGATIVE_INFINITY && this.#ahead.some((time) => time - now <= this.maxJumpMs))
+      this.#jump();
   }
 
   #jump(): void {
@@ -101,7 +102,7 @@ export function eventTimeOperator(
           const silenceMs =
             clock.elapsed() - last.elapsedMs - Math.floor(context.backpressuredMs() - last.backpressuredMs);
           if (silenceMs < idleMs) return void wakeIn(idleMs - silenceMs);
-          highest.settle();
+          highest.settle(timers.now());
           yield* advance(silenceMs, true);
           if (Number.isFinite(highest.value)) wakeIn(Math.max(IDLE_TICK_MS.least, Math.min(IDLE_TICK_MS.most, idleMs)));
         },

@@ -20,6 +20,8 @@ export interface StreamForm {
   readonly splits: number | undefined;
   /** The records have event times, and watermarks flow among them. */
   readonly isTimed?: boolean | undefined;
+  /** All subtasks get the same watermarks, since each hears from every subtask that makes them. */
+  readonly isInStep?: boolean | undefined;
   /** The source makes the watermarks itself. */
   readonly hasSourceWatermarks?: boolean | undefined;
   /** A rough guess, if there is any. */
@@ -190,7 +192,11 @@ export class Pipe {
       isPinned,
     );
     producer.connectTo(head);
-    return new Pipe(this.builder, head, { ...this.form, splits: isOrdered ? this.form.splits : undefined });
+    return new Pipe(this.builder, head, {
+      ...this.form,
+      splits: isOrdered ? this.form.splits : undefined,
+      isInStep: this.form.isInStep || partitioning.kind !== 'forward',
+    });
   }
 
   /** Sends these columns to an exchange, whose consumer is named later. */
@@ -199,7 +205,10 @@ export class Pipe {
     const keys =
       partitioning.kind === 'hash' ? ` by ${partitioning.keys.map((key) => this.columns[key].name).join(', ')}` : '';
     const description = partitioning.kind + keys + (keepsOrder(partitioning) ? ' in order' : '');
-    return { connectTo: (consumer) => this.builder.connect({ producer, consumer, partitioning, description }) };
+    return {
+      connectTo: (consumer) =>
+        this.builder.connect({ producer, consumer, partitioning, description, isInStep: this.form.isInStep }),
+    };
   }
 
   /** Starts a chain that reads the sorted runs of this pipe's last operator once all its subtasks are done. */

@@ -35,6 +35,8 @@ export interface Connection {
   /** With `range`, no buffers are involved: the consumers read the producers' sorted runs. */
   readonly partitioning: Partitioning | { readonly kind: 'range' };
   readonly description: string;
+  /** Of the stream that it carries. */
+  readonly isInStep?: boolean | undefined;
 }
 
 export interface PlannedExchange extends Connection {

@@ -85,6 +85,7 @@ function createGate(
   const debloater = exchange.type === 'pipelined' ? debloaterFor(plan.network) : undefined;
   return new InputGate(workspace, channels, {
     isOrdered: isOrdered(exchange),
+    isInStep: exchange.isInStep,
     debloater,
     clock: host.clock,
     figures: memory.gateFigures(exchange, subtask),

@@ -224,6 +224,19 @@ describe('timers', () => {
   });
 });
 
+test('a union leads straight into a keyed step, where -0 and 0 are the key 0', async () => {
+  const keyed = (flow) =>
+    flow
+      .from([{ x: -0 }], { type: t.row({ x: t.double }) })
+      .union(flow.from([{ x: 0 }], { type: t.row({ x: t.double }) }))
+      .keyBy('x');
+  expect(await recordsOf((flow) => keyed(flow).process((_, { key }) => [key]))).toEqual([0, 0]);
+  expect(await recordsOf((flow) => keyed(flow).runningAggregate({ n: agg.count() }))).toEqual([
+    { x: 0, n: 1 },
+    { x: 0, n: 2 },
+  ]);
+});
+
 test('side outputs are streams of their own', async () => {
   const odd = sideOutput('odd', { type: t.int });
   const build = (flow) => {

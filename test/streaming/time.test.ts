@@ -249,6 +249,40 @@ describe('event time', () => {
     expect(brief(await recordsOf(build))).toEqual([[0, 10, 3]]);
   });
 
+  test.each([
+    ['a second window', (timed) => counted(timed)],
+    ['a union of two windows', (timed) => counted(timed).union(counted(timed, windows.sliding(10, 10)))],
+  ])('in a silence, no result is late for %s', async (name, first) => {
+    const events = range(20).map((key) => at(1, key));
+    const build = (flow) => counted(first(flow.from(thenSilence(...events)).eventTime('ts', { idle: 20 }))).limit(20);
+    const { records, report } = await gather(build, { parallelism: 3, signal: AbortSignal.timeout(10_000) });
+    expect([records.map(({ n }) => n), report.lateRecords]).toEqual([
+      Array(20).fill(name.includes('union') ? 2 : 1),
+      0,
+    ]);
+  });
+
+  test('a silence does not make a first timestamp from tomorrow believed', async () => {
+    const items = [at(86_400_000), elapse('1s'), at(1), elapse(5), at(2000)];
+    const build = (flow) => counted(flow.read(testSource(items)).eventTime('ts', { maxJump: '1h', idle: 50 }));
+    expect(await recordsOf(build, { clock: manualClock() })).toHaveLength(3);
+  });
+
+  test('a count window that fires at the end is not late for the next window', async () => {
+    const source = testSource([at(5, 'a'), at(500, 'b')]);
+    const build = (flow) => counted(counted(flow.read(source).eventTime('ts'), windows.count(3, { partial: true })));
+    expect(await recordsOf(build)).toHaveLength(2);
+  });
+
+  test.each([0, 5])('a limit of %i ends its own branch while another goes on', async (count) => {
+    const build = (flow) => {
+      const endless = flow.generate(Number.POSITIVE_INFINITY, (ts) => at(ts));
+      endless.write(() => {});
+      return endless.limit(count).aggregate({ n: agg.count() });
+    };
+    expect(await firstOf(build, { signal: AbortSignal.timeout(10_000) })).toEqual({ n: count });
+  });
+
   test('results of windows can be windowed again', async () => {
     const build = (flow) =>
       counted(flow.generate(30_000, (ts) => at(ts, `k${ts % 3}`)).eventTime('ts'))

@@ -1,7 +1,7 @@
 import type { Workspace } from '../../memory/workspace.js';
 import type { Keying } from '../../state/row-keys.js';
 import { STORE_MINIMUM_BYTES } from '../../state/state-store.js';
-import type { ColumnBatch } from '../../types/columns/column.js';
+import { type ColumnBatch, isFloating } from '../../types/columns/column.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
 import type { RecordBuilder } from '../../types/records.js';
 import type { Field } from '../../types/type.js';
@@ -40,9 +40,11 @@ export class RowDecoder {
   }
 
   decode(batch: ColumnBatch): DecodedRows {
-    const { keys, build, fieldCount } = this.layout;
+    const { columns, keys, build, fieldCount } = this.layout;
     const values = this.#decoder.decode(batch);
-    const keyValues = keys.map((key) => values[key]);
+    const keyValues = keys.map((key) =>
+      isFloating(columns[key].type) ? values[key].map((value) => (value === 0 ? 0 : value)) : values[key],
+    );
     return {
       records: build(values.slice(0, fieldCount), batch.length),
       keyOf: keys.length === 1 ? (row) => keyValues[0][row] : (row) => keyValues.map((column) => column[row]),

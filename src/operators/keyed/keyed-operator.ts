@@ -1,13 +1,13 @@
 import { BREATHER, type Work } from '../../base/work.js';
 import { addNeeds } from '../../memory/workspace.js';
-import type { Watermark } from '../../network/watermark-valve.js';
+import { heldActive, type Watermark } from '../../network/watermark-valve.js';
 import { asRecords } from '../../sort/group-reader.js';
 import { RowKeys } from '../../state/row-keys.js';
 import { StateStore } from '../../state/state-store.js';
 import type { ColumnBatch } from '../../types/columns/column.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
 import { Alarm } from '../alarm.js';
-import { InputBatch } from '../exchange.js';
+import type { InputBatch } from '../exchange.js';
 import type { Element, Operator, OperatorContext, OperatorPlan, Times } from '../operator.js';
 import type { TimeDomain } from '../windows/assigners.js';
 import { InputRows } from './input-rows.js';
@@ -70,7 +70,8 @@ class KeyedOperator implements Operator<ColumnBatch> {
   }
 
   *process(batch: ColumnBatch, times?: Times): Work<Element> {
-    const input = batch instanceof InputBatch ? batch.input : 0;
+    // With one input, a batch may come straight from a union, whose inputs are not this operator's.
+    const input = this.#inputs.length > 1 ? (batch as InputBatch).input : 0;
     if (this.#sorters) {
       const { isTimed } = this.settings.inputs[input];
       return this.#sorters[input].add(batch, isTimed ? (times as Times) : new Float64Array(batch.length));
@@ -117,7 +118,7 @@ class KeyedOperator implements Operator<ColumnBatch> {
   *onWatermark(watermark: Watermark): Work<Element> {
     if (watermark.time > this.#scope.watermark) yield* this.#advance(watermark.time);
     yield* this.#settle();
-    yield watermark;
+    yield heldActive(watermark, this.#scope.timers.event.nextTime < Number.POSITIVE_INFINITY);
   }
 
   *onTurn(): Work<Element> {

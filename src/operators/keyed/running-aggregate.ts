@@ -1,11 +1,11 @@
 import { MIB } from '../../base/units.js';
 import { segmentsFor } from '../../memory/memory-manager.js';
-import { addNeeds } from '../../memory/workspace.js';
+import { addNeeds, type Workspace } from '../../memory/workspace.js';
 import { type Accumulator, type AggregateLayout, partialLayout } from '../../state/aggregate-layout.js';
 import { KEY_GROUP_TYPE, RowKeys } from '../../state/row-keys.js';
 import { frameAfter, keyOfFrame, StateStore } from '../../state/state-store.js';
 import { MERGE_TABLE_MINIMUM_BYTES, StoredAggregates } from '../../state/stored-aggregates.js';
-import { type Column, ColumnBatch } from '../../types/columns/column.js';
+import { type Column, ColumnBatch, isFloating } from '../../types/columns/column.js';
 import { FrameWriter } from '../../types/columns/frame-codec.js';
 import { t } from '../../types/t.js';
 import type { Type } from '../../types/type.js';
@@ -47,6 +47,16 @@ function firstSightings(
   };
 }
 
+/** Gives a column of floating keys in which -0 is 0, as it is in every other aggregate's rows. */
+function zeroFolder(workspace: Workspace): (column: Column, count: number) => Column {
+  const { float64 } = workspace.memory;
+  const folded = workspace.reservePerRow(8);
+  return ({ values, nulls }, count) => {
+    for (let row = 0; row < count; row++) float64[folded / 8 + row] = float64[values / 8 + row] + 0;
+    return { values: folded, nulls };
+  };
+}
+
 /** Emits each row's own columns, and then the state of each part just after that row. */
 export function runningAggregateOperator(
   input: KeyedLayout,
@@ -69,7 +79,7 @@ export function runningAggregateOperator(
     name: 'running aggregate',
     runsIn: 'wasm',
     need: addNeeds(StateStore.need, RowKeys.need, StoredAggregates.need(layout), {
-      columns: partial.types.length + distinct.length,
+      columns: partial.types.length + distinct.length + input.keys.length,
       scratches: distinct.length,
     }),
     width: width + parts.length,
@@ -83,6 +93,9 @@ export function runningAggregateOperator(
       const aggregates = new StoredAggregates(store, block.slice(0, tableSegments), layout);
       const keys = new RowKeys(workspace, input);
       const sightings = distinct.map(({ column }) => firstSightings(store, layout, column as number));
+      const folders = input.columns.map(({ type }, column) =>
+        input.keys.includes(column) && isFloating(type) ? zeroFolder(workspace) : undefined,
+      );
       return {
         open: () => store.open(spill),
         *process(batch) {
@@ -91,7 +104,10 @@ export function runningAggregateOperator(
           const flagged = new ColumnBatch([...keyed.columns, ...sightings.map((flag) => flag(keyed))], batch.length);
           for (const { rows, states } of aggregates.run(flagged))
             yield new ColumnBatch(
-              [...rows.columns.slice(0, width), ...states.select(stateColumns).columns],
+              [
+                ...folders.map((fold, column) => fold?.(rows.columns[column], rows.length) ?? rows.columns[column]),
+                ...states.select(stateColumns).columns,
+              ],
               rows.length,
             );
         },

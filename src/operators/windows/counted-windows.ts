@@ -13,6 +13,7 @@ export class CountedWindows implements WindowLogic {
   readonly #open: StateTable;
   readonly #pane: StateKey;
   #nextPane = 0;
+  #watermark = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly windows: CountWindows,
@@ -53,11 +54,13 @@ export class CountedWindows implements WindowLogic {
   }
 
   *advance(watermark: number): Work<Element> {
+    if (watermark !== Number.POSITIVE_INFINITY) this.#watermark = Math.max(this.#watermark, watermark);
     if (watermark !== Number.POSITIVE_INFINITY || !this.windows.partial) return;
     const all = startingWith(ANY_KEY);
     for (let entry = this.#open.first(all, true); entry; entry = this.#open.first(all, true)) {
       const [pane, , time] = [entry.value.readDouble(), entry.value.readDouble(), entry.value.readDouble()];
-      yield* this.#fire(entry.key, pane, time);
+      // At its last record's time, the result could be late for the next step.
+      yield* this.#fire(entry.key, pane, Math.max(time, this.#watermark + 1));
     }
   }
 }

@@ -2,6 +2,7 @@ import { MIB } from '../../base/units.js';
 import type { Work } from '../../base/work.js';
 import { segmentsFor } from '../../memory/memory-manager.js';
 import { addNeeds } from '../../memory/workspace.js';
+import { heldActive } from '../../network/watermark-valve.js';
 import { StateStore } from '../../state/state-store.js';
 import type { ColumnBatch } from '../../types/columns/column.js';
 import { Alarm } from '../alarm.js';
@@ -94,7 +95,7 @@ export function windowOperator(
         *onWatermark(watermark) {
           if (isProcessingTime) return;
           yield* advance(watermark.time);
-          yield watermark;
+          yield heldActive(watermark, logic.nextTime < Number.POSITIVE_INFINITY);
         },
         *onTurn() {
           if (isProcessingTime) yield* advance(timers.now() - 1);

@@ -78,6 +78,7 @@ export function unionStep(): StepDefinition {
       return new Pipe(builder, head, {
         ...form,
         isTimed,
+        isInStep: inputs.every((input) => input.form.isInStep && input.parallelism === head.chain.parallelism),
         splits: isOrdered ? sum(counts) : undefined,
         sizeBytes: Number.isNaN(sizeBytes) ? undefined : sizeBytes,
       });

@@ -51,7 +51,11 @@ export function eventTimeStep(time: string | RecordFunction<unknown>, settings: 
     lower([input], { mode }) {
       const [pipe, source] = timeSourceOf(input, time);
       const watermarks = mode === 'batch' ? 'none' : input.form.hasSourceWatermarks ? 'forward' : settings;
-      return pipe.append(eventTimeOperator(source, watermarks), { isTimed: true, hasSourceWatermarks: false });
+      return pipe.append(eventTimeOperator(source, watermarks), {
+        isTimed: true,
+        isInStep: false,
+        hasSourceWatermarks: false,
+      });
     },
   };
 }
