@@ -6,8 +6,7 @@ import type { WindowFunction } from '../operators/windows/record-contents.js';
 import type { WindowSettings } from '../operators/windows/window-operator.js';
 import type { Key as KeyDefinition } from '../plan/column-requests.js';
 import type { StepDefinition } from '../plan/graph.js';
-import { folding } from '../plan/steps/group.js';
-import { windowAggregateStep, windowFunctionStep } from '../plan/steps/window.js';
+import { windowAggregateStep, windowProcessStep, windowReduceStep } from '../plan/steps/window.js';
 import type { AggregateOf, AggregateResult } from './agg.js';
 import { declaredType, type SinkLike, type TypeOption, toDefinitions, wholeDuration } from './arguments.js';
 import type { Flat, Stream } from './stream.js';
@@ -85,9 +84,7 @@ export class WindowedStream<T, Key, KeyRow, Window extends TimeWindow | undefine
   reduce(reduce: (reduced: T, record: T) => T): Stream<T> {
     checkFunction('reduce', reduce);
     return this.#derive(
-      windowFunctionStep(this.#key, this.#settings, (type) =>
-        folding(type, reduce as (reduced: unknown, record: unknown) => unknown),
-      ),
+      windowReduceStep(this.#key, this.#settings, reduce as (reduced: unknown, record: unknown) => unknown),
     );
   }
 
@@ -100,6 +97,6 @@ export class WindowedStream<T, Key, KeyRow, Window extends TimeWindow | undefine
     const isCounted = this.#settings.assigner instanceof CountWindows;
     const call: WindowFunction = (records, key, window) =>
       apply(records as Iterable<T>, key as Key, (isCounted ? undefined : window) as Window);
-    return this.#derive(windowFunctionStep(this.#key, this.#settings, () => call, declaredType('process', options)));
+    return this.#derive(windowProcessStep(this.#key, this.#settings, call, declaredType('process', options)));
   }
 }

@@ -366,6 +366,32 @@ describe('windows', () => {
     ]);
   });
 
+  test.each([windows.tumbling(7), windows.sliding(9, 4), windows.session(2)])(
+    'reduce folds what process is given, late records too',
+    async (assigner) => {
+      const items = range(300).map((index) => ({ key: index % 3, ts: index - ((index * 37) % 23), ids: `${index}` }));
+      const append = (reduced, { ids }) => ({ ...reduced, ids: `${reduced.ids} ${ids}` });
+      const resultsOf = (finish) =>
+        recordsOf((flow) =>
+          finish(flow.read(testSource(items)).eventTime('ts').keyBy('key').window(assigner, { allowedLateness: 8 })),
+        );
+      const expected = await resultsOf((windowed) => windowed.process((records) => [[...records].reduce(append)]));
+      expect([await resultsOf((windowed) => windowed.reduce(append)), expected.length > 50]).toEqual([expected, true]);
+    },
+  );
+
+  test('reduce keeps one record for a window', async () => {
+    const build = (flow) =>
+      flow
+        .generate(100_000, (ts) => at(ts))
+        .eventTime('ts')
+        .keyBy('key')
+        .window(windows.tumbling('1d'))
+        .reduce((_, last) => last);
+    const { records, report } = await gather(build, { memory: await smallestBudget(build) });
+    expect([records, report.spilledBytes]).toEqual([[at(99_999)], 0]);
+  });
+
   test('sliding aggregates make no objects, and keep each record once', async () => {
     const rows = (flow) => flow.generate(10, (ts) => at(ts), { type: t.row({ key: t.string, ts: t.int }) });
     const { report } = await gather((flow) =>

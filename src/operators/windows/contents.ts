@@ -3,15 +3,25 @@ import type { ByteRange } from '../../memory/cursor.js';
 import type { MemoryBlock } from '../../memory/memory-block.js';
 import type { WorkingNeed } from '../../memory/workspace.js';
 import { NO_WATERMARK } from '../../network/watermark-valve.js';
+import { KEY_GROUP_TYPE } from '../../state/row-keys.js';
 import type { KeySpan, StateStore } from '../../state/state-store.js';
 import type { ColumnBatch } from '../../types/columns/column.js';
 import { t } from '../../types/t.js';
 import type { Type } from '../../types/type.js';
+import type { KeyedLayout } from '../keyed/keyed-layout.js';
 import type { Element, OperatorPlan } from '../operator.js';
 import type { TimeWindow } from './assigners.js';
 
 /** A pane is what a key's records are filed under: a window's start, a slice's, or a number of its own. */
 export const PANE_TYPE: Type = t.safeInt;
+
+/** The types of what `add` is given, and the columns that start the key of an entry. */
+export function paneKeysOf({ columns, keys }: KeyedLayout): { types: Type[]; keys: number[] } {
+  return {
+    types: [...columns.map(({ type }) => type), PANE_TYPE, KEY_GROUP_TYPE],
+    keys: [columns.length, columns.length + 1, ...keys],
+  };
+}
 
 /** Tells the operators behind a window that they have all rows of the results so far. It moves no time. */
 export const RESULTS_COMPLETE = NO_WATERMARK;
@@ -24,8 +34,8 @@ export interface WindowContents {
   fire(span: KeySpan, window: TimeWindow, removes: boolean): Work<Element>;
   drain(): Work<Element>;
   remove(span: KeySpan): void;
-  /** Files everything under a pane and a key under another pane. */
-  move(paneAndKey: ByteRange, pane: number): void;
+  /** Files everything under a pane and a key under another pane. Only sessions need it. */
+  move?(paneAndKey: ByteRange, pane: number): void;
 }
 
 export interface ContentsPlan extends Pick<OperatorPlan, 'runsIn'> {

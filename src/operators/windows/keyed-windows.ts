@@ -129,7 +129,7 @@ export class KeyedWindows implements WindowLogic {
       unreported += window.unreported;
       if (window.pane === pane) continue;
       this.parts.input.commit();
-      this.parts.contents.move(this.#paneOf(window), pane);
+      this.parts.contents.move?.(this.#paneOf(window), pane);
     }
     return this.#open(merged, pane, records, unreported);
   }

@@ -1,5 +1,4 @@
 import { addNeeds } from '../../memory/workspace.js';
-import { KEY_GROUP_TYPE } from '../../state/row-keys.js';
 import { writeKeyNumber } from '../../state/state-key.js';
 import { frameAfter, type KeySpan, keyOfFrame, startingWith } from '../../state/state-store.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
@@ -7,7 +6,7 @@ import { FrameReader, FrameWriter } from '../../types/columns/frame-codec.js';
 import { Emitter } from '../emitter.js';
 import { type DecodedRows, type KeyedLayout, RowDecoder } from '../keyed/keyed-layout.js';
 import type { TimeWindow } from './assigners.js';
-import { type ContentsPlan, PANE_TYPE, RESULTS_COMPLETE } from './contents.js';
+import { type ContentsPlan, paneKeysOf, RESULTS_COMPLETE } from './contents.js';
 
 export type WindowFunction = (records: Iterable<unknown>, key: unknown, window: TimeWindow) => Iterable<unknown>;
 
@@ -18,11 +17,8 @@ function* recordsOf(first: DecodedRows, later: Iterable<DecodedRows>): Generator
 
 /** The records themselves, for a function to go through in the order in which they came. The layout's last column numbers them. */
 export function recordContents(layout: KeyedLayout, apply: WindowFunction): ContentsPlan {
-  const width = layout.columns.length;
-  const frames = {
-    types: [...layout.columns.map(({ type }) => type), PANE_TYPE, KEY_GROUP_TYPE],
-    keys: [width, width + 1, ...layout.keys, width - 1].map((column) => ({ column, groups: true })),
-  };
+  const { types, keys } = paneKeysOf(layout);
+  const frames = { types, keys: [...keys, layout.columns.length - 1].map((column) => ({ column, groups: true })) };
   return {
     runsIn: 'js',
     need: addNeeds(FrameWriter.need, FrameReader.need(frames), ColumnDecoder.need, { scratches: 1 }),

@@ -5,6 +5,7 @@ import { aggregateContents } from '../../operators/windows/aggregate-contents.js
 import {
   AlignedWindows,
   CountWindows,
+  SessionWindows,
   type TimeWindow,
   type WindowAssigner,
 } from '../../operators/windows/assigners.js';
@@ -12,6 +13,7 @@ import { type ContentsPlan, PANE_TYPE } from '../../operators/windows/contents.j
 import { CountedWindows } from '../../operators/windows/counted-windows.js';
 import { KeyedWindows } from '../../operators/windows/keyed-windows.js';
 import { recordContents, type WindowFunction } from '../../operators/windows/record-contents.js';
+import { reducedContents } from '../../operators/windows/reduced-contents.js';
 import { SlicedWindows } from '../../operators/windows/sliced-windows.js';
 import { type WindowParts, type WindowSettings, windowOperator } from '../../operators/windows/window-operator.js';
 import { windowTimesOperator } from '../../operators/windows/window-times.js';
@@ -39,6 +41,7 @@ import {
   termsOf,
 } from './aggregate-stages.js';
 import type { Term } from './aggregate-terms.js';
+import { folding } from './group.js';
 import { keyedLayoutOf, needEventTime, partitionByKey, wholeByKey } from './keyed-input.js';
 
 const BOUNDS: readonly Field[] = [
@@ -98,13 +101,7 @@ function applyToWindows(
   return appendWindow(pipe, layout, settings, recordContents(layout, apply), objectsOf(type));
 }
 
-/** Without a `declared` type, the results are of the input's. */
-export function windowFunctionStep(
-  key: Key,
-  settings: WindowSettings,
-  functionFor: (input: Type) => WindowFunction,
-  declared?: Type,
-): StepDefinition {
+function wholeRecordStep(key: Key, declared: Type | undefined, lower: StepDefinition['lower']): StepDefinition {
   return {
     kind: 'window',
     followsTime: true,
@@ -113,9 +110,33 @@ export function windowFunctionStep(
       return declared ?? input;
     },
     neededInputs: () => ['all'],
-    lower: ([input], { type, builder }) =>
-      applyToWindows(input, key, settings, functionFor(input.type), type, builder).checked(),
+    lower: (inputs, context) => lower(inputs, context).checked(),
   };
+}
+
+export function windowProcessStep(
+  key: Key,
+  settings: WindowSettings,
+  apply: WindowFunction,
+  type: Type,
+): StepDefinition {
+  return wholeRecordStep(key, type, ([input], { builder }) =>
+    applyToWindows(input, key, settings, apply, type, builder),
+  );
+}
+
+export function windowReduceStep(
+  key: Key,
+  settings: WindowSettings,
+  reduce: (reduced: unknown, record: unknown) => unknown,
+): StepDefinition {
+  return wholeRecordStep(key, undefined, ([input], { builder, type }) => {
+    const fold = folding(type, reduce);
+    if (settings.assigner instanceof SessionWindows) return applyToWindows(input, key, settings, fold, type, builder);
+    const [pipe, keys] = wholeByKey(input, key, builder);
+    const layout = keyedLayoutOf(pipe, keys);
+    return appendWindow(pipe, layout, settings, reducedContents(layout, type, fold), objectsOf(type));
+  });
 }
 
 /** Rows whose first keys are the window's bounds, and what still has to be done to get one for each result. */

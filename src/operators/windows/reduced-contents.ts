@@ -1,0 +1,55 @@
+import { addNeeds } from '../../memory/workspace.js';
+import { frameAfter, keyOfFrame, startingWith } from '../../state/state-store.js';
+import { ColumnDecoder } from '../../types/columns/column-decoder.js';
+import { FrameWriter } from '../../types/columns/frame-codec.js';
+import { wholeSerializer } from '../../types/serializers/index.js';
+import type { Type } from '../../types/type.js';
+import { Emitter } from '../emitter.js';
+import { type KeyedLayout, RowDecoder } from '../keyed/keyed-layout.js';
+import { type ContentsPlan, paneKeysOf } from './contents.js';
+
+/** One record for each window, into which each new one is folded. Two such records cannot be merged, so sessions do not use this. */
+export function reducedContents(
+  layout: KeyedLayout,
+  type: Type,
+  fold: (records: Iterable<unknown>) => readonly unknown[],
+): ContentsPlan {
+  const { types, keys } = paneKeysOf(layout);
+  const serializer = wholeSerializer(type);
+  return {
+    runsIn: 'js',
+    need: addNeeds(FrameWriter.need, ColumnDecoder.need),
+    minimumBytes: 0,
+    create(store) {
+      const { workspace } = store;
+      const table = store.createTable();
+      const writer = new FrameWriter(workspace, {
+        types: keys.map((key) => types[key]),
+        keys: keys.map((_, column) => ({ column, groups: true })),
+      });
+      const decoder = new RowDecoder(workspace, layout);
+      const emitter = new Emitter(workspace.batchRows);
+      return {
+        add(batch) {
+          const { records } = decoder.decode(batch);
+          let row = 0;
+          for (const { address, length } of writer.stage(batch.select(keys), 0, batch.length)) {
+            for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame), row++) {
+              const key = keyOfFrame(workspace, frame);
+              const stored = table.first(startingWith(key));
+              const [reduced] = stored ? fold([serializer.deserialize(stored.value), records[row]]) : [records[row]];
+              serializer.serialize(reduced, store.startValue());
+              table.put(key);
+            }
+          }
+        },
+        *fire(span, window, removes) {
+          const stored = table.first(span, removes);
+          if (stored) yield* emitter.emitAll([serializer.deserialize(stored.value)], window.end - 1);
+        },
+        drain: () => emitter.drain(),
+        remove: (span) => void table.remove(span),
+      };
+    },
+  };
+}
