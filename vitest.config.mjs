@@ -5,6 +5,8 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     exclude: ['test/jvm/**', '**/node_modules/**'],
     setupFiles: ['test/support/seed.ts'],
+    // The default leaves a core free, which on two cores runs one file at a time.
+    maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 300_000,
     // `millrace` is the built package, loaded by Node itself, as a user's program and its workers load it.
