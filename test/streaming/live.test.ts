@@ -33,6 +33,20 @@ describe('mapAsync', () => {
     ).toEqual(range(5000));
   });
 
+  test('beside a keyed branch, with hardly any buffers, it does not deadlock', async () => {
+    const build = (flow) => {
+      const all = flow.generate(3000, (id) => ({ id, key: id % 50, text: 'x'.repeat(2000) }));
+      all
+        .keyBy('key')
+        .runningAggregate({ last: agg.last('text') })
+        .write(() => {});
+      return all.mapAsync(async (record) => record);
+    };
+    const network = { exclusiveBuffers: 0, floatingBuffers: 1, outputBuffers: 1 };
+    const records = await recordsOf(build, { parallelism: 2, network, signal: AbortSignal.timeout(20_000) });
+    expect(records.map(({ id }) => id)).toEqual(range(3000));
+  });
+
   test('an unordered result never passes a watermark', async () => {
     const build = (flow) =>
       flow

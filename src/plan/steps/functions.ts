@@ -1,6 +1,7 @@
 import { filterOperator, flatMapOperator, mapOperator, type RecordFunction } from '../../operators/functions.js';
 import { type AsyncSettings, mapAsyncOperator } from '../../operators/map-async.js';
 import type { OperatorPlan } from '../../operators/operator.js';
+import { fieldsOf } from '../../types/records.js';
 import type { Type } from '../../types/type.js';
 import type { StepDefinition } from '../graph.js';
 
@@ -38,7 +39,17 @@ export function mapAsyncStep(
   type: Type,
 ): StepDefinition {
   const step = transformStep(mapAsyncOperator(call, settings), type);
-  return settings.isOrdered
-    ? step
-    : { ...step, lower: (inputs, context) => step.lower(inputs, context).withForm({ splits: undefined }) };
+  return {
+    ...step,
+    lower([input], context) {
+      if (!settings.isOrdered) return step.lower([input], context).withForm({ splits: undefined });
+      // Results wait for a turn, which a task that is held up on another branch does not give. A consumer
+      // that reads in order would wait for them, and hold up the producers that the other branch waits for.
+      const needsOwnTask = !context.isExclusive[0] && input.isOrdered && input.parallelism > 1;
+      const own = needsOwnTask
+        ? input.asColumns(fieldsOf(input.type))[0].exchanged({ kind: 'forward', isOrdered: true }, input.parallelism)
+        : input;
+      return step.lower([own], context);
+    },
+  };
 }
