@@ -68,3 +68,12 @@ export class BufferDebloater {
     return isWorthIt ? size : undefined;
   }
 }
+
+/** @internal */
+export function debloaterFor({
+  debloat,
+}: {
+  readonly debloat?: boolean | DebloatOptions;
+}): BufferDebloater | undefined {
+  return debloat ? new BufferDebloater(debloat === true ? {} : debloat) : undefined;
+}

@@ -7,10 +7,10 @@ import { type Duration, parseDuration } from '../base/units.js';
 import { Pause } from '../base/work.js';
 import { Workspace } from '../memory/workspace.js';
 import { FRAME_HEADER_BYTES } from '../types/columns/frame-codec.js';
-import { BufferDebloater, type DebloatOptions } from './buffer-debloater.js';
+import { type DebloatOptions, debloaterFor } from './buffer-debloater.js';
 import { Channel } from './channel.js';
 import { InputChannel } from './input-channel.js';
-import { GATE_FIGURES, InputGate } from './input-gate.js';
+import { GATE_FIGURES, type GateFigures, InputGate, nameGateFigures } from './input-gate.js';
 import type { LocalBufferPool } from './local-buffer-pool.js';
 import type { NetworkBuffer } from './network-buffer.js';
 import type { NetworkBufferPool } from './network-buffer-pool.js';
@@ -41,7 +41,7 @@ export interface ExchangeProducer {
 
 /** The records of all producers, each producer's in order. It can be iterated once. */
 export interface ExchangeConsumer extends AsyncIterable<Uint8Array> {
-  figures(): Record<(typeof GATE_FIGURES)[number], number>;
+  figures(): GateFigures;
 }
 
 export interface ByteExchange {
@@ -64,14 +64,12 @@ export async function createExchange(network: NetworkBufferPool, options: Exchan
     'debloat',
     'flushTimeout',
   ]);
-  const { producers, consumers, exclusiveBuffers = 2, floatingBuffers = 8, outputBuffers = 10, debloat } = options;
+  const { producers, consumers, exclusiveBuffers = 2, floatingBuffers = 8, outputBuffers = 10 } = options;
   checkWholeNumber('The number of producers', producers, 1);
   checkWholeNumber('The number of consumers', consumers, 1);
   checkWholeNumber('exclusiveBuffers', exclusiveBuffers, 0);
   const flushMs = parseDuration('flushTimeout', options.flushTimeout ?? '100ms');
-  const debloaters = range(consumers).map(() =>
-    debloat ? new BufferDebloater(debloat === true ? {} : debloat) : undefined,
-  );
+  const debloaters = range(consumers).map(() => debloaterFor(options));
   const clock = systemClock();
   const { table } = network;
   const workspace = new Workspace(table.block.manager, 0);
@@ -183,10 +181,7 @@ export async function createExchange(network: NetworkBufferPool, options: Exchan
     })),
     consumers: inputs.map(({ gate, figures }) => ({
       [Symbol.asyncIterator]: () => read(gate),
-      figures: () =>
-        Object.fromEntries(GATE_FIGURES.map((name, index) => [name, figures[index]])) as ReturnType<
-          ExchangeConsumer['figures']
-        >,
+      figures: () => nameGateFigures(figures),
     })),
     close() {
       if (isClosed) return;

@@ -21,6 +21,12 @@ export const GATE_FIGURES = [
   'estimatedTimeToConsumeMs',
 ] as const;
 
+export type GateFigures = Record<(typeof GATE_FIGURES)[number], number>;
+
+export function nameGateFigures(figures: Float64Array): GateFigures {
+  return Object.fromEntries(GATE_FIGURES.map((name, index) => [name, figures[index]])) as GateFigures;
+}
+
 export interface GateSettings {
   /** It reads one producer at a time, in the order of their splits. */
   readonly isOrdered: boolean;

@@ -103,7 +103,7 @@ export class Chain {
         if ((element instanceof SideOutput ? element.tag : undefined) !== link.sideTag || batch.length === 0) continue;
         link.counters.add('recordsIn', batch.length);
         yield* this.#run(link, () => link.operator.process(batch, times), times);
-        if (link.next.length > 0 && link.operator.isSatisfied) yield* this.#endBranch(link);
+        if (link.operator.isSatisfied) yield* this.#endBranch(link);
       }
     }
   }

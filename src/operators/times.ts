@@ -1,6 +1,7 @@
 // Event times travel beside a batch within a chain, and as a column wherever rows are stored or sent.
 import type { Workspace } from '../memory/workspace.js';
 import { allocateColumn, type Column, ColumnBatch } from '../types/columns/column.js';
+import { loadInteger, storeInteger } from '../types/columns/number-cells.js';
 import { t } from '../types/t.js';
 import type { Type } from '../types/type.js';
 import { type ObjectBatch, Timed, type Times } from './operator.js';
@@ -47,12 +48,9 @@ export function keepRecords(
 
 /** For cells of any integer type, up to 2^53. */
 export function readInteger(int32: Int32Array, { values }: Column, row: number): number {
-  const word = (values >>> 2) + 2 * row;
-  return int32[word + 1] * 2 ** 32 + (int32[word] >>> 0);
+  return loadInteger(int32, (values >>> 2) + 2 * row);
 }
 
 export function writeInteger(int32: Int32Array, { values }: Column, row: number, value: number): void {
-  const word = (values >>> 2) + 2 * row;
-  int32[word] = value;
-  int32[word + 1] = Math.floor(value / 2 ** 32);
+  storeInteger(int32, (values >>> 2) + 2 * row, value);
 }

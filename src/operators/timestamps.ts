@@ -4,7 +4,7 @@ import { ValueError } from '../base/errors.js';
 import type { Workspace } from '../memory/workspace.js';
 import { type Column, ColumnBatch } from '../types/columns/column.js';
 import { ColumnDecoder } from '../types/columns/column-decoder.js';
-import type { Field } from '../types/type.js';
+import { type Field, INTEGER_KINDS } from '../types/type.js';
 import type { Times } from './operator.js';
 import { readInteger } from './times.js';
 
@@ -34,7 +34,6 @@ export function toTime(value: unknown, origin: string): number {
   );
 }
 
-const INTEGER_KINDS = ['tinyint', 'smallint', 'int', 'safeInt', 'bigint'];
 export const TIME_KINDS = [...INTEGER_KINDS, 'float', 'double', 'instant', 'timestamp', 'date', 'string', 'dynamic'];
 
 /** Reads the times of a column. Integers and instants make no objects. */

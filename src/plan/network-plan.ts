@@ -1,7 +1,8 @@
 // How many buffers each end of an exchange has.
+import { range } from '../base/arrays.js';
 import { checkOptionNames, checkWholeNumber } from '../base/options.js';
 import { type Duration, parseDuration } from '../base/units.js';
-import { BufferDebloater, type DebloatOptions } from '../network/buffer-debloater.js';
+import { type DebloatOptions, debloaterFor } from '../network/buffer-debloater.js';
 import type { LocalPoolOptions } from '../network/local-buffer-pool.js';
 import { tieredBuffersFor } from '../network/tiered/tiered-partition.js';
 import { isOrdered } from './exchange-types.js';
@@ -40,10 +41,6 @@ export function flushTimeoutMsOf({ flushTimeout = '100ms' }: NetworkOptions): nu
   return parseDuration('network.flushTimeout', flushTimeout);
 }
 
-export function debloaterFor({ debloat }: NetworkOptions): BufferDebloater | undefined {
-  return debloat ? new BufferDebloater(debloat === true ? {} : debloat) : undefined;
-}
-
 export function usesBuffers({ partitioning }: PlannedExchange): boolean {
   return partitioning.kind !== 'range';
 }
@@ -59,7 +56,7 @@ export function subpartitionsOf(exchange: PlannedExchange): number {
 /** The subtasks that feed one consumer. */
 export function producersOf(exchange: PlannedExchange, consumer: number): number[] {
   const { parallelism } = exchange.producer.chain;
-  return !isForward(exchange) ? [...Array(parallelism).keys()] : consumer < parallelism ? [consumer] : [];
+  return !isForward(exchange) ? range(parallelism) : consumer < parallelism ? [consumer] : [];
 }
 
 /** How many rings it has. Memory is a way between two tasks only if both are sure to run at once. */

@@ -1,3 +1,4 @@
+import { sum } from '../base/arrays.js';
 import { describeValue } from '../base/describe.js';
 import { InputError, inStep, PlanError } from '../base/errors.js';
 import { checkChoice, checkWholeNumber } from '../base/options.js';
@@ -54,7 +55,7 @@ export class JobConnectors {
   /** Null if some source does not know its size. */
   get inputBytes(): number | null {
     const sizes = [...this.#discoveries.values()].map(({ sizeBytes }) => sizeBytes ?? Number.NaN);
-    return sizes.length === 0 || sizes.some(Number.isNaN) ? null : sizes.reduce((sum, size) => sum + size, 0);
+    return sizes.length === 0 || sizes.some(Number.isNaN) ? null : sum(sizes);
   }
 
   /** What the sources have guessed that the user may want to check. */

@@ -1,7 +1,7 @@
 // Reads the figures that tasks keep in shared memory.
 import { range, sum } from '../base/arrays.js';
 import { plural } from '../base/describe.js';
-import { GATE_FIGURES } from '../network/input-gate.js';
+import { nameGateFigures } from '../network/input-gate.js';
 import { COUNTER_NAMES, type CounterName } from '../operators/counters.js';
 import { usesBuffers } from '../plan/network-plan.js';
 import type { PlannedChain, PlannedExchange } from '../plan/plan-builder.js';
@@ -65,10 +65,7 @@ function measureExchange(
     }),
     inputs: tasksOf(consumer.chain).map(({ buffers, subtask }) => {
       const figures = memory.gateFigures(exchange, subtask);
-      const named = Object.fromEntries(GATE_FIGURES.map((name, index) => [name, figures[index]])) as Record<
-        (typeof GATE_FIGURES)[number],
-        number
-      >;
+      const named = nameGateFigures(figures);
       return { ...named, exclusiveBuffers: buffers?.inputs.get(id)?.exclusive.length ?? 0 };
     }),
   };

@@ -1,3 +1,4 @@
+import { sum } from '../base/arrays.js';
 import { KIB } from '../base/units.js';
 import { BREATHER, type Work } from '../base/work.js';
 import type { ByteRange, Cursor } from '../memory/cursor.js';
@@ -79,7 +80,7 @@ export class RunMerger {
   *#open(runs: readonly SortedRun[], range: KeyRange, placed: PlacedRange): Work<never, RunCursor[]> {
     const { kernels, manager, owner } = this.workspace;
     const needs = runs.map(bufferBytesFor);
-    const spare = this.block.sizeBytes - needs.reduce((sum, need) => sum + need, 0);
+    const spare = this.block.sizeBytes - sum(needs);
     const extra = Math.max(0, Math.min(Math.floor(spare / runs.length), LARGEST_BUFFER_BYTES - SEGMENT_BYTES));
     const cursors: RunCursor[] = [];
     let used = 0;

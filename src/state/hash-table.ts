@@ -12,6 +12,11 @@ const Word = { start: 0, end: 1, stateBytes: 2, seed: 3, groupCount: 4, position
 export const PARTITION_COUNT = 16;
 export const PARTITION_SHIFT = 28;
 
+export function tableTooSmall({ manager }: Workspace, problem: string): MemoryBudgetError {
+  const suggested = 4 * manager.budgetBytes;
+  return new MemoryBudgetError(`${problem}. Raise the memory to ${formatBudget(suggested)}.`, suggested);
+}
+
 /** Groups with a fixed amount of state each, by normalized key, in one block. */
 export class HashTable {
   static readonly need: WorkingNeed = { columns: 1, scratches: 1 };
@@ -71,10 +76,9 @@ export class HashTable {
   insert(from: number, to: number, reserves: number): number {
     const stop = this.workspace.kernels.findGroups(this.address, this.keyViews, from, to, reserves, this.groups, 1);
     if (stop === to || !this.isEmpty) return stop;
-    const suggested = 4 * this.workspace.manager.budgetBytes;
-    throw new MemoryBudgetError(
-      `one key and its values are larger than the ${formatSize(this.block.sizeBytes)} that their table has. Raise the memory to ${formatBudget(suggested)}.`,
-      suggested,
+    throw tableTooSmall(
+      this.workspace,
+      `one key and its values are larger than the ${formatSize(this.block.sizeBytes)} that their table has`,
     );
   }
 

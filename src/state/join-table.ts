@@ -5,7 +5,7 @@ import type { Scratch } from '../memory/scratch.js';
 import { addNeeds, type WorkingNeed, type Workspace } from '../memory/workspace.js';
 import { allocateColumn, type Column, ColumnBatch } from '../types/columns/column.js';
 import { FieldTable } from '../types/columns/field-table.js';
-import { FrameWriter, keyTable } from '../types/columns/frame-codec.js';
+import { asGroupKeys, FrameWriter, keyTable } from '../types/columns/frame-codec.js';
 import { RowGatherer } from '../types/columns/row-gatherer.js';
 import type { Type } from '../types/type.js';
 import { HashTable, PARTITION_SHIFT } from './hash-table.js';
@@ -69,11 +69,7 @@ export class JoinTable {
   ) {
     const { build, probe, keyTypes } = layout;
     this.#table = new HashTable(workspace, block, STATE_BYTES);
-    this.#keys = keyTable(
-      workspace,
-      keyTypes,
-      keyTypes.map((_, column) => ({ column, groups: true })),
-    );
+    this.#keys = keyTable(workspace, keyTypes, asGroupKeys(keyTypes.keys()));
     this.#writer = new FrameWriter(workspace, { types: build.types });
     this.#frames = workspace.cursor();
     this.#pairing = workspace.cursor();

@@ -3,7 +3,7 @@ import type { Scratch } from '../memory/scratch.js';
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
 import { allocateColumn, type Column, type ColumnBatch } from '../types/columns/column.js';
 import { FieldTable } from '../types/columns/field-table.js';
-import { keyTable } from '../types/columns/frame-codec.js';
+import { asGroupKeys, keyTable } from '../types/columns/frame-codec.js';
 import { t } from '../types/t.js';
 import type { Type } from '../types/type.js';
 
@@ -33,11 +33,7 @@ export class RowKeys {
     const types = [KEY_GROUP_TYPE, ...keying.keyTypes];
     this.groups = allocateColumn(workspace, KEY_GROUP_TYPE);
     this.#hashed = new FieldTable(workspace, keying.keyTypes);
-    this.#encoded = keyTable(
-      workspace,
-      types,
-      types.map((_, column) => ({ column, groups: true })),
-    );
+    this.#encoded = keyTable(workspace, types, asGroupKeys(types.keys()));
     this.#narrowGroups = workspace.reservePerRow(4);
     this.#views = workspace.reservePerRow(8);
     this.#bytes = workspace.scratch();

@@ -1,6 +1,4 @@
 import { range } from '../base/arrays.js';
-import { MemoryBudgetError } from '../base/errors.js';
-import { formatBudget } from '../base/units.js';
 import { BREATHER, type Work } from '../base/work.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
 import { SCRATCH_BYTES, type Scratch } from '../memory/scratch.js';
@@ -10,7 +8,7 @@ import type { ColumnBatch } from '../types/columns/column.js';
 import { FrameReader, FrameWriter } from '../types/columns/frame-codec.js';
 import { type AggregateLayout, partialLayout } from './aggregate-layout.js';
 import { GroupTable } from './group-table.js';
-import { PARTITION_COUNT } from './hash-table.js';
+import { PARTITION_COUNT, tableTooSmall } from './hash-table.js';
 import { PartitionedFile } from './partitioned-file.js';
 
 /** Each level divides the groups by 16, so only a single group that outgrows the table gets this deep. */
@@ -70,11 +68,7 @@ export class SpillingAggregator {
 
   *#spillTable(depth: number): Work {
     if (depth === MAX_DEPTH) {
-      const suggested = 4 * this.workspace.manager.budgetBytes;
-      throw new MemoryBudgetError(
-        `the values of one group do not fit in its table. Raise the memory to ${formatBudget(suggested)}.`,
-        suggested,
-      );
+      throw tableTooSmall(this.workspace, 'the values of one group do not fit in its table');
     }
     this.#spilled ??= yield* PartitionedFile.create(this.workspace, this.spill);
     for (const partition of range(PARTITION_COUNT)) {

@@ -126,12 +126,19 @@ export class StateStore {
   }
 }
 
-export function keyOfFrame({ memory }: Workspace, frame: number): ByteRange {
+function keyOfFrame({ memory }: Workspace, frame: number): ByteRange {
   return { address: frame + KEYED_FRAME_HEADER_BYTES, length: memory.view.getInt32(frame + FRAME_HEADER_BYTES) };
 }
 
-export function frameAfter({ memory }: Workspace, frame: number): number {
+function frameAfter({ memory }: Workspace, frame: number): number {
   return frame + FRAME_HEADER_BYTES + memory.view.getInt32(frame);
+}
+
+/** The key of each keyed frame, valid as long as its stretch of frames is. */
+export function* keysOfFrames(workspace: Workspace, stretches: Iterable<ByteRange>): Generator<ByteRange> {
+  for (const { address, length } of stretches)
+    for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame))
+      yield keyOfFrame(workspace, frame);
 }
 
 /** Values by key, in the order of the keys' bytes. No key may be the start of another. */

@@ -1,20 +1,20 @@
-import { MemoryBudgetError } from '../base/errors.js';
-import { formatBudget, KIB } from '../base/units.js';
+import { KIB } from '../base/units.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
 import type { Scratch } from '../memory/scratch.js';
 import { addNeeds, type WorkingNeed } from '../memory/workspace.js';
 import { ColumnBatch } from '../types/columns/column.js';
-import { type FrameLayout, FrameReader, FrameWriter } from '../types/columns/frame-codec.js';
+import { asGroupKeys, type FrameLayout, FrameReader, FrameWriter } from '../types/columns/frame-codec.js';
 import { type AggregateLayout, partialLayout } from './aggregate-layout.js';
 import { GroupTable } from './group-table.js';
-import { frameAfter, keyOfFrame, type StateStore, type StateTable } from './state-store.js';
+import { tableTooSmall } from './hash-table.js';
+import { keysOfFrames, type StateStore, type StateTable } from './state-store.js';
 
 export const MERGE_TABLE_MINIMUM_BYTES = 256 * KIB;
 
 /** How the partial rows of a layout lie in a state table. */
 export function storedLayout(layout: AggregateLayout): FrameLayout {
   const { types, keys } = partialLayout(layout);
-  return { types, keys: keys.map((column) => ({ column, groups: true })) };
+  return { types, keys: asGroupKeys(keys) };
 }
 
 /** A partial row for each key, in a state table. They are updated a batch at a time, by the kernels of a group table. */
@@ -76,11 +76,7 @@ export class StoredAggregates {
       } else if (part.length > 1) {
         rows = part.length >> 1;
       } else {
-        const suggested = 4 * this.store.workspace.manager.budgetBytes;
-        throw new MemoryBudgetError(
-          `the values of one key do not fit in their table. Raise the memory to ${formatBudget(suggested)}.`,
-          suggested,
-        );
+        throw tableTooSmall(this.store.workspace, 'the values of one key do not fit in their table');
       }
     }
   }
@@ -92,12 +88,9 @@ export class StoredAggregates {
     fetched.shrink();
     fetched.rewind();
     for (const batch of this.#groups.emit()) {
-      for (const { address, length } of this.#writer.stage(batch, 0, batch.length)) {
-        for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame)) {
-          const key = keyOfFrame(workspace, frame);
-          while (this.table.read(key, key, 1, fetched.cursorAddress, false) === 0 && this.store.neededBytes > 0)
-            fetched.extend();
-        }
+      for (const key of keysOfFrames(workspace, this.#writer.stage(batch, 0, batch.length))) {
+        while (this.table.read(key, key, 1, fetched.cursorAddress, false) === 0 && this.store.neededBytes > 0)
+          fetched.extend();
       }
     }
     for (const stored of this.#reader.read(fetched.written))

@@ -77,6 +77,9 @@ export type Infer<Of> = Of extends Type<infer T> ? T : never;
 export const DYNAMIC = new Type({ kind: 'dynamic', isKey: false });
 export const DYNAMIC_KEY = new Type({ kind: 'dynamic', isKey: true }, true);
 
+/** From the narrowest to the widest. Their cells are all alike. */
+export const INTEGER_KINDS: readonly string[] = ['tinyint', 'smallint', 'int', 'safeInt', 'bigint'];
+
 export function isDynamic(type: Type): boolean {
   return type.shape.kind === 'dynamic';
 }

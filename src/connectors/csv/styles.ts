@@ -3,14 +3,13 @@
 // value that could be read in two ways.
 import * as codes from '../../memory/generated/codes.js';
 import { t } from '../../types/t.js';
-import { DYNAMIC, type Type } from '../../types/type.js';
+import { DYNAMIC, INTEGER_KINDS, type Type } from '../../types/type.js';
 import { acceptsAll, countAccepted, losslessFlags } from '../io/prober.js';
 import type { ReadingOptions } from './dialect.js';
 
 export const DECIMAL_FLAGS = codes.FLAG_DECIMAL_POINT | codes.FLAG_DECIMAL_COMMA | codes.FLAG_DECIMAL_UNKNOWN;
 export const ORDER_FLAGS = codes.FLAG_DAY_FIRST | codes.FLAG_MONTH_FIRST;
 
-const INTEGER_KINDS = ['tinyint', 'smallint', 'int', 'bigint', 'safeInt'];
 const NUMBER_KINDS = [...INTEGER_KINDS, 'float', 'double', 'decimal'];
 const DATE_KINDS = ['date', 'timestamp', 'instant'];
 const DAY_AND_MONTH = /^\s*\d\d?[/.-]\d\d?[/.-]\d{4}/;

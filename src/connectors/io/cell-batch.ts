@@ -1,3 +1,4 @@
+import { range } from '../../base/arrays.js';
 import { decodeUtf8 } from '../../base/bytes.js';
 import type { Work } from '../../base/work.js';
 import type { ByteRange } from '../../memory/cursor.js';
@@ -166,7 +167,7 @@ export class CellBatch {
   }
 
   #remove(skipped: ReadonlySet<number>, count: number): void {
-    const kept = [...Array(count).keys()].filter((row) => !skipped.has(row));
+    const kept = range(count).filter((row) => !skipped.has(row));
     this.workspace.memory.int32.set(kept, this.#selection / 4);
     for (const index of this.columns.keys())
       this.workspace.kernels.gatherRows(this.field(index), this.field(index), this.#selection, kept.length);

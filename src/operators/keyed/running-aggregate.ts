@@ -3,10 +3,10 @@ import { segmentsFor } from '../../memory/memory-manager.js';
 import { addNeeds, type Workspace } from '../../memory/workspace.js';
 import { type Accumulator, type AggregateLayout, partialLayout } from '../../state/aggregate-layout.js';
 import { KEY_GROUP_TYPE, RowKeys } from '../../state/row-keys.js';
-import { frameAfter, keyOfFrame, StateStore } from '../../state/state-store.js';
+import { keysOfFrames, StateStore } from '../../state/state-store.js';
 import { MERGE_TABLE_MINIMUM_BYTES, StoredAggregates } from '../../state/stored-aggregates.js';
 import { type Column, ColumnBatch, isFloating } from '../../types/columns/column.js';
-import { FrameWriter } from '../../types/columns/frame-codec.js';
+import { asGroupKeys, FrameWriter } from '../../types/columns/frame-codec.js';
 import { t } from '../../types/t.js';
 import type { Type } from '../../types/type.js';
 import type { Operator, OperatorPlan } from '../operator.js';
@@ -30,18 +30,16 @@ function firstSightings(
   const chosen = [...keys, column];
   const writer = new FrameWriter(workspace, {
     types: chosen.map((own) => types[own]),
-    keys: chosen.map((_, own) => ({ column: own, groups: true })),
+    keys: asGroupKeys(chosen.keys()),
   });
   const flags = { values: 0, nulls: workspace.reservePerRow(1) };
   return (batch) => {
     const { bytes } = workspace.memory;
     const { nulls } = batch.columns[column];
     let row = 0;
-    for (const { address, length } of writer.stage(batch.select(chosen), 0, batch.length)) {
-      for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame), row++)
-        bytes[flags.nulls + row] = Number(
-          (nulls !== 0 && bytes[nulls + row] !== 0) || !table.put(keyOfFrame(workspace, frame)),
-        );
+    for (const key of keysOfFrames(workspace, writer.stage(batch.select(chosen), 0, batch.length))) {
+      bytes[flags.nulls + row] = Number((nulls !== 0 && bytes[nulls + row] !== 0) || !table.put(key));
+      row++;
     }
     return flags;
   };

@@ -1,8 +1,8 @@
 import { addNeeds } from '../../memory/workspace.js';
 import { writeKeyNumber } from '../../state/state-key.js';
-import { frameAfter, type KeySpan, keyOfFrame, startingWith } from '../../state/state-store.js';
+import { type KeySpan, keysOfFrames, startingWith } from '../../state/state-store.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
-import { FrameReader, FrameWriter } from '../../types/columns/frame-codec.js';
+import { asGroupKeys, FrameReader, FrameWriter } from '../../types/columns/frame-codec.js';
 import { Emitter } from '../emitter.js';
 import { type DecodedRows, type KeyedLayout, RowDecoder } from '../keyed/keyed-layout.js';
 import type { TimeWindow } from './assigners.js';
@@ -18,7 +18,7 @@ function* recordsOf(first: DecodedRows, later: Iterable<DecodedRows>): Generator
 /** The records themselves, for a function to go through in the order in which they came. The layout's last column numbers them. */
 export function recordContents(layout: KeyedLayout, apply: WindowFunction): ContentsPlan {
   const { types, keys } = paneKeysOf(layout);
-  const frames = { types, keys: [...keys, layout.columns.length - 1].map((column) => ({ column, groups: true })) };
+  const frames = { types, keys: asGroupKeys([...keys, layout.columns.length - 1]) };
   return {
     runsIn: 'js',
     need: addNeeds(FrameWriter.need, FrameReader.need(frames), ColumnDecoder.need, { scratches: 1 }),
@@ -57,10 +57,9 @@ export function recordContents(layout: KeyedLayout, apply: WindowFunction): Cont
         },
         remove: (span) => void table.remove(span),
         move(paneAndKey, pane) {
-          for (const { address, length } of table.frames(startingWith(paneAndKey), buffer, true)) {
-            for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame))
-              writeKeyNumber(workspace.memory, keyOfFrame(workspace, frame).address, pane);
-            table.putFrames({ address, length });
+          for (const moved of table.frames(startingWith(paneAndKey), buffer, true)) {
+            for (const key of keysOfFrames(workspace, [moved])) writeKeyNumber(workspace.memory, key.address, pane);
+            table.putFrames(moved);
           }
         },
       };

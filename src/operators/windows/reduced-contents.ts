@@ -1,7 +1,7 @@
 import { addNeeds } from '../../memory/workspace.js';
-import { frameAfter, keyOfFrame, startingWith } from '../../state/state-store.js';
+import { keysOfFrames, startingWith } from '../../state/state-store.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
-import { FrameWriter } from '../../types/columns/frame-codec.js';
+import { asGroupKeys, FrameWriter } from '../../types/columns/frame-codec.js';
 import { wholeSerializer } from '../../types/serializers/index.js';
 import type { Type } from '../../types/type.js';
 import { Emitter } from '../emitter.js';
@@ -25,7 +25,7 @@ export function reducedContents(
       const table = store.createTable();
       const writer = new FrameWriter(workspace, {
         types: keys.map((key) => types[key]),
-        keys: keys.map((_, column) => ({ column, groups: true })),
+        keys: asGroupKeys(keys.keys()),
       });
       const decoder = new RowDecoder(workspace, layout);
       const emitter = new Emitter(workspace.batchRows);
@@ -33,14 +33,12 @@ export function reducedContents(
         add(batch) {
           const { records } = decoder.decode(batch);
           let row = 0;
-          for (const { address, length } of writer.stage(batch.select(keys), 0, batch.length)) {
-            for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame), row++) {
-              const key = keyOfFrame(workspace, frame);
-              const stored = table.first(startingWith(key));
-              const [reduced] = stored ? fold([serializer.deserialize(stored.value), records[row]]) : [records[row]];
-              serializer.serialize(reduced, store.startValue());
-              table.put(key);
-            }
+          for (const key of keysOfFrames(workspace, writer.stage(batch.select(keys), 0, batch.length))) {
+            const record = records[row++];
+            const stored = table.first(startingWith(key));
+            const [reduced] = stored ? fold([serializer.deserialize(stored.value), record]) : [record];
+            serializer.serialize(reduced, store.startValue());
+            table.put(key);
           }
         },
         *fire(span, window, removes) {

@@ -1,4 +1,5 @@
 // The stages that all aggregates share: preparing columns, grouping them, and making results of the states.
+import { range } from '../../base/arrays.js';
 import { quote } from '../../base/describe.js';
 import { PlanError } from '../../base/errors.js';
 import { aggregateResultsOperator, type ResultColumn } from '../../operators/aggregate-results.js';
@@ -146,7 +147,7 @@ export function groupingOf(input: readonly Field[], keys: readonly number[], par
   return {
     copies,
     columns,
-    layout: { types: typesOf(columns), keys: [...Array(keyCount).keys()], accumulators },
+    layout: { types: typesOf(columns), keys: range(keyCount), accumulators },
     counting,
   };
 }

@@ -2,6 +2,7 @@ import { listNames, quote } from '../../base/describe.js';
 import { ValueError } from '../../base/errors.js';
 import { checkSynchronous } from '../../operators/functions.js';
 import { type AnyGroupFunction, groupCombineOperator, groupReduceOperator } from '../../operators/group.js';
+import { asGroupKeys } from '../../types/columns/frame-codec.js';
 import { fieldsOf } from '../../types/records.js';
 import type { Type } from '../../types/type.js';
 import { type Key, keyColumns } from '../column-requests.js';
@@ -11,10 +12,6 @@ import { sortLayoutOf } from './sort.js';
 
 function keyed(input: Pipe, key: Key): [Pipe, number[]] {
   return input.asColumns(fieldsOf(input.type), keyColumns(input.type, key));
-}
-
-function asGroupKeys(columns: readonly number[]) {
-  return columns.map((column) => ({ column, groups: true }));
 }
 
 /** Calls a function once for each key, with its records in the stream's order. */

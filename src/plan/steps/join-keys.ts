@@ -3,7 +3,7 @@ import { PlanError } from '../../base/errors.js';
 import { isFloating } from '../../types/columns/column.js';
 import { propertyReader } from '../../types/records.js';
 import { MAX_DECIMAL_PRECISION, t } from '../../types/t.js';
-import { DYNAMIC_KEY, isDynamic, type Type, typeName } from '../../types/type.js';
+import { DYNAMIC_KEY, INTEGER_KINDS, isDynamic, type Type, typeName } from '../../types/type.js';
 import { formatDecimalText, parseDecimalText } from '../../types/value-text.js';
 import { type ColumnRequest, comparableColumn } from '../column-requests.js';
 
@@ -19,19 +19,16 @@ export interface KeyPair {
   readonly type: Type;
 }
 
-/** From the narrowest to the widest. Their cells are all alike. */
-const INTEGERS = ['tinyint', 'smallint', 'int', 'safeInt', 'bigint'];
-
 function isNumeric(type: Type): boolean {
-  return INTEGERS.includes(type.shape.kind) || isFloating(type) || type.shape.kind === 'decimal';
+  return INTEGER_KINDS.includes(type.shape.kind) || isFloating(type) || type.shape.kind === 'decimal';
 }
 
 /** A type that holds the cells of both as they are, if there is one. */
 export function commonType(left: Type, right: Type): Type | undefined {
   const [first, second] = [left.shape, right.shape];
   if (isDynamic(left) || isDynamic(right)) return undefined;
-  if (INTEGERS.includes(first.kind) && INTEGERS.includes(second.kind))
-    return INTEGERS.indexOf(first.kind) < INTEGERS.indexOf(second.kind) ? right : left;
+  if (INTEGER_KINDS.includes(first.kind) && INTEGER_KINDS.includes(second.kind))
+    return INTEGER_KINDS.indexOf(first.kind) < INTEGER_KINDS.indexOf(second.kind) ? right : left;
   if (JSON.stringify(first) === JSON.stringify(second)) return left;
   if (isFloating(left) && isFloating(right)) return t.double;
   return first.kind === 'decimal' && second.kind === 'decimal' && first.scale === second.scale

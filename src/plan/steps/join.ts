@@ -4,6 +4,7 @@ import { hashJoinOperator, type JoinedColumn } from '../../operators/join.js';
 import { FIELD_NAME_TYPE, fieldNamesOperator, mergeRecordsOperator } from '../../operators/merge-records.js';
 import type { OperatorPlan } from '../../operators/operator.js';
 import type { SortLayout } from '../../sort/sort-layout.js';
+import { asGroupKeys } from '../../types/columns/frame-codec.js';
 import { fieldsOf } from '../../types/records.js';
 import { DYNAMIC, type Field, isDynamic, rowOf, type Type } from '../../types/type.js';
 import { type LoweringContext, type Needed, neededFields, type StepDefinition, unite } from '../graph.js';
@@ -194,11 +195,7 @@ export function coGroupStep(
       });
       // The keys of both sides must come out as the same bytes.
       const layoutOf = ({ pipe, keys }: Prepared): SortLayout => ({
-        ...sortLayoutOf(
-          pipe,
-          keys.map((column) => ({ column, groups: true })),
-          true,
-        ),
+        ...sortLayoutOf(pipe, asGroupKeys(keys), true),
         types: pipe.types.map((own, column) => keyTypes[keys.indexOf(column)] ?? own),
       });
       const [leftLayout, rightLayout] = [layoutOf(left), layoutOf(right)];

@@ -6,7 +6,7 @@ import { type Comparison, whereColumnsOperator, whereUntypedOperator } from '../
 import { checkSortable } from '../../sort/sort-layout.js';
 import { valueSerializer } from '../../types/serializers/index.js';
 import { MAX_DECIMAL_PRECISION, t } from '../../types/t.js';
-import { type Field, isDynamic } from '../../types/type.js';
+import { type Field, INTEGER_KINDS, isDynamic } from '../../types/type.js';
 import { type DecimalParts, formatDecimalText, parseDecimalText } from '../../types/value-text.js';
 import { namedField, storedColumn } from '../column-requests.js';
 import { neededFields, type StepDefinition, unite } from '../graph.js';
@@ -24,7 +24,7 @@ export const COMPARISONS = {
 
 export type ComparisonOperator = keyof typeof COMPARISONS;
 
-const EXACT_KINDS = ['tinyint', 'smallint', 'int', 'bigint', 'safeInt', 'decimal'];
+const EXACT_KINDS = [...INTEGER_KINDS, 'decimal'];
 
 function toDecimalParts(value: unknown, acceptsText: boolean): DecimalParts | undefined {
   if (typeof value === 'string') return acceptsText ? parseDecimalText(value) : undefined;

@@ -13,6 +13,10 @@ export interface KeyColumn {
   readonly groups?: boolean;
 }
 
+export function asGroupKeys(columns: Iterable<number>): KeyColumn[] {
+  return Array.from(columns, (column) => ({ column, groups: true }));
+}
+
 /** The columns of a batch and, for keyed frames, those that make the key. */
 export interface FrameLayout {
   readonly types: readonly Type[];

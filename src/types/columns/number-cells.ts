@@ -14,12 +14,12 @@ export interface NumberCells {
   read(memory: LinearMemory, address: number, count: number, nulls: number): unknown[];
 }
 
-function storeInteger(int32: Int32Array, word: number, value: number): void {
+export function storeInteger(int32: Int32Array, word: number, value: number): void {
   int32[word] = value;
   int32[word + 1] = Math.floor(value / TWO_TO_32);
 }
 
-function loadInteger(int32: Int32Array, word: number): number {
+export function loadInteger(int32: Int32Array, word: number): number {
   const low = int32[word];
   const high = int32[word + 1];
   return high === low >> 31 ? low : high * TWO_TO_32 + (low >>> 0);
