@@ -1,6 +1,6 @@
 // Numbered pages, as many as the disk holds, behind a set-associative cache of a fixed size.
 import { CACHE_TAG_BYTES, CACHE_WAYS, STATE_PAGE_BYTES } from '../codes';
-import { transferPage } from '../host';
+import { preservedPage, preservePage, transferPage } from '../host';
 
 @unmanaged
 export class PageStore {
@@ -22,12 +22,19 @@ export class PageStore {
   firstFree: u32;
   depth: i32;
   clock: u64;
+  /** Rises each time that the store is frozen. It is never 0. */
+  epoch: u32;
+  /** Pages up to this one are preserved before they change; 0 if the store is not frozen. */
+  frozenPages: u32;
+  /** Reads see the pages as they were when the store was frozen. */
+  isViewing: u32;
 }
 
 @unmanaged
 class Tag {
   page: u32;
-  isDirty: u32;
+  /** The epoch of its last change, or 0 if the file has it. */
+  changedIn: u32;
   usedAt: u64;
 }
 
@@ -38,6 +45,10 @@ const OVERWRITE = 2;
 
 /** The least recently used way gives place, so an address stays valid for the next seven calls. */
 export function pageAt(pages: PageStore, page: u32, access: i32): usize {
+  if (pages.isViewing) {
+    const copy = preservedPage(changetype<usize>(pages), page);
+    if (copy !== 0) return copy;
+  }
   const set = page % pages.sets;
   const tags = pages.tags + set * CACHE_WAYS * CACHE_TAG_BYTES;
   let way = 0;
@@ -48,12 +59,15 @@ export function pageAt(pages: PageStore, page: u32, access: i32): usize {
   // Ways are laid out one after another, so a small store touches only the start of its block.
   const address = pages.frames + (way * pages.sets + set) * STATE_PAGE_BYTES;
   if (!isCached) {
-    if (tag.isDirty) transferPage(changetype<usize>(pages), tag.page, address, true);
-    if (access !== OVERWRITE) transferPage(changetype<usize>(pages), page, address, false);
+    if (tag.changedIn) transferPage(changetype<usize>(pages), tag.page, address, true);
+    if (access !== OVERWRITE || page <= pages.frozenPages) transferPage(changetype<usize>(pages), page, address, false);
     tag.page = page;
-    tag.isDirty = 0;
+    tag.changedIn = 0;
   }
-  if (access !== READ) tag.isDirty = 1;
+  if (access !== READ && tag.changedIn !== pages.epoch) {
+    if (page <= pages.frozenPages) preservePage(changetype<usize>(pages), page, address);
+    tag.changedIn = pages.epoch;
+  }
   pages.clock += 1;
   tag.usedAt = pages.clock;
   return address;

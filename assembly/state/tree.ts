@@ -26,6 +26,30 @@ import { allocatePage, CHANGE, freePage, PageStore, pageAt, READ } from './page-
 
 const LONGEST_INLINE_BYTES: usize = MAX_STATE_KEY_BYTES + 8;
 
+@unmanaged
+class Tree {
+  root: u32;
+  /** Where in each key its key group is, as a SMALLINT; negative if all entries count as group 0. */
+  groupOffset: i32;
+  /** A bit for each key group, or 0. Changes set them, and a frozen view reads only the groups that have one. */
+  marks: usize;
+}
+
+function groupOf(tree: Tree, key: usize): u32 {
+  return tree.groupOffset < 0 ? 0 : (bswap<u16>(load<u16>(key + tree.groupOffset)) as u32) & 0x7fff;
+}
+
+function mark(tree: Tree, key: usize): void {
+  if (tree.marks === 0) return;
+  const group = groupOf(tree, key);
+  store<u8>(tree.marks + (group >> 3), (load<u8>(tree.marks + (group >> 3)) as u32) | ((1 as u32) << (group & 7)));
+}
+
+function isMarked(tree: Tree, key: usize): bool {
+  const group = groupOf(tree, key);
+  return (((load<u8>(tree.marks + (group >> 3)) as u32) >> (group & 7)) & 1) !== 0;
+}
+
 function nodeAt(pages: PageStore, page: u32, access: i32): Node {
   return changetype<Node>(pageAt(pages, page, access));
 }
@@ -110,13 +134,14 @@ function insert(pages: PageStore, index: i32): void {
 /** Returns whether the key is new. It is no longer than MAX_STATE_KEY_BYTES. */
 export function putEntry(
   pages: PageStore,
-  root: u32,
+  tree: Tree,
   key: usize,
   keyBytes: usize,
   value: usize,
   valueBytes: usize,
 ): bool {
-  const index = search(descend(pages, root, key, keyBytes), 0, key, keyBytes, 0);
+  mark(tree, key);
+  const index = search(descend(pages, tree.root, key, keyBytes), 0, key, keyBytes, 0);
   const leaf = nodeAt(pages, pageOnPath(pages, pages.depth), CHANGE);
   const old = cellOf(leaf, index);
   const isNew = index === (leaf.count as i32) || compareBytes(keyOf(old), keyBytesOf(old), key, keyBytes) !== 0;
@@ -178,7 +203,8 @@ function removeFromLeaf(pages: PageStore, from: i32, to: i32): void {
 }
 
 /** Writes an entry as a keyed frame, unless `output` is 0. False if there is no room. The cell's page may leave the cache. */
-function take(pages: PageStore, cell: usize, output: Cursor, removes: bool): bool {
+function take(pages: PageStore, tree: Tree, cell: usize, output: Cursor, removes: bool): bool {
+  if (pages.isViewing && !isMarked(tree, keyOf(cell))) return true;
   const keyBytes = keyBytesOf(cell);
   const valueBytes = valueBytesOf(cell);
   let target: usize = 0;
@@ -195,6 +221,7 @@ function take(pages: PageStore, cell: usize, output: Cursor, removes: bool): boo
     target = frame + 8 + keyBytes;
     output.position = frame + size;
   }
+  if (removes) mark(tree, keyOf(cell));
   if (isChained(cell) && (removes || target !== 0))
     readChain(pages, load<u32>(valueStart(cell), 4), valueBytes, target, removes);
   return true;
@@ -206,7 +233,7 @@ function take(pages: PageStore, cell: usize, output: Cursor, removes: bool): boo
  */
 export function readEntries(
   pages: PageStore,
-  root: u32,
+  tree: Tree,
   lower: usize,
   lowerBytes: usize,
   upper: usize,
@@ -219,13 +246,13 @@ export function readEntries(
   pages.neededBytes = 0;
   let count = 0;
   for (let hasMore = true; hasMore; ) {
-    let leaf = descend(pages, root, pages.resume, pages.resumeLength);
+    let leaf = descend(pages, tree.root, pages.resume, pages.resumeLength);
     const first = search(leaf, 0, pages.resume, pages.resumeLength, 0);
     let index = first;
     for (; index < (leaf.count as i32) && count < limit; index++, count++) {
       const cell = cellOf(leaf, index);
       const mayEvict = isChained(cell);
-      if (!isWithin(keyOf(cell), keyBytesOf(cell), upper, upperBytes) || !take(pages, cell, output, removes)) break;
+      if (!isWithin(keyOf(cell), keyBytesOf(cell), upper, upperBytes) || !take(pages, tree, cell, output, removes)) break;
       if (mayEvict) leaf = nodeAt(pages, pageOnPath(pages, pages.depth), READ);
     }
     if (index > first) setResume(pages, keyOf(cellOf(leaf, index - 1)), keyBytesOf(cellOf(leaf, index - 1)), true);

@@ -1,6 +1,7 @@
 // Structured cloning keeps neither an error's class nor its properties, so errors cross threads as data.
 import {
   CancelledError,
+  CheckpointError,
   describeThrown,
   InputError,
   MemoryBudgetError,
@@ -21,6 +22,7 @@ export interface PackedError {
 
 const CLASSES: Readonly<Record<string, { prototype: Error }>> = {
   CancelledError,
+  CheckpointError,
   InputError,
   MemoryBudgetError,
   MillraceError,

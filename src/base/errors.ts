@@ -47,6 +47,23 @@ export class ValueError extends MillraceError {
 /** An output or a spill file could not be written or read back. */
 export class StorageError extends MillraceError {
   override name = 'StorageError';
+  /** @internal A spill file that is no longer what was written. */
+  declare file?: string;
+}
+
+/** A checkpoint is damaged, cannot be read by this version, or is in use by another run. Nothing has been changed. */
+export class CheckpointError extends MillraceError {
+  override name = 'CheckpointError';
+}
+
+/** A thread ended while it ran tasks. */
+export class WorkerLostError extends MillraceError {}
+
+export function spillFileChanged(path: string): StorageError {
+  const error = new StorageError(
+    `${path} has changed since it was written. Keep other programs out of the spill folder.`,
+  );
+  return Object.assign(error, { file: path });
 }
 
 export class MemoryBudgetError extends MillraceError {
@@ -106,4 +123,12 @@ export function inStep(step: string, thrown: unknown): MillraceError {
     }
   }
   return thrown;
+}
+
+export function inStepOf<Result>(step: string, action: () => Result): Result {
+  try {
+    return action();
+  } catch (error) {
+    throw inStep(step, error);
+  }
 }

@@ -4,6 +4,8 @@ export interface FoundFile {
   readonly path: string;
   /** Undefined for a pipe or a device, which can only be read once, from its start. */
   readonly sizeBytes: number | undefined;
+  /** Differs once the file has been written to, if the host can tell. It may differ without that. */
+  readonly version?: string | undefined;
 }
 
 export interface ReadableFile {
@@ -37,6 +39,11 @@ export interface TemporaryFolder {
   remove(): Promise<void>;
 }
 
+export interface Durability {
+  /** The result survives a loss of power once the call, or for a new file its `close`, has settled. */
+  readonly isDurable: boolean;
+}
+
 /** The port for files. Paths use `/`. Failures are InputErrors and StorageErrors that name the path. */
 export interface Files {
   /** Whether reads and writes on this thread return at once, as spilling requires. */
@@ -47,7 +54,7 @@ export interface Files {
   /** A pipe or a device; `-` is standard input. */
   openStream(path: string): AsyncIterator<Uint8Array>;
   /** Creates or empties a file, and the folders above it. */
-  create(path: string): Promise<WritableFile>;
+  create(path: string, options?: Durability): Promise<WritableFile>;
   /** Only where files are synchronous. The file need not exist before it is first written. */
   createPages(path: string): Promise<PageFile>;
   /** A pipe or a device; `-` is standard output. */
@@ -60,10 +67,17 @@ export interface Files {
   /** Inside `parent`, or else where the host keeps such things. */
   temporaryFolder(parent?: string): TemporaryFolder;
   /** Appends ranges of other files to a file, creating it if need be. */
-  append(path: string, ranges: readonly FileRange[]): Promise<void>;
+  append(path: string, ranges: readonly FileRange[], options?: Durability): Promise<void>;
   /** Moves a file over another in one step: readers see the old one or the new one. */
-  replace(source: string, target: string): Promise<void>;
+  replace(source: string, target: string, options?: Durability): Promise<void>;
   /** The names in a folder; none if it does not exist. */
   list(folder: string): Promise<string[]>;
+  /** A file, or a folder with all that is in it. It need not exist. */
   remove(path: string): Promise<void>;
+  /** Creates a folder, and keeps it to this run until the result is called or the run dies. Undefined if a live run has it. */
+  lock(folder: string): Promise<(() => Promise<void>) | undefined>;
+  /** Lower-case letters and digits that no other call, in whichever run, has given. */
+  uniqueName(): string;
 }
+
+export const DURABLE: Durability = { isDurable: true };

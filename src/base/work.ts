@@ -1,6 +1,7 @@
 // Tasks share threads, so nothing may block. Whatever can take long or has to wait is a generator
 // that yields a Pause; its task resumes it when the pause is over. No promise is involved unless
 // the thing waited for is one.
+import { inStep } from './errors.js';
 
 export type MaybePromise<T> = T | Promise<T>;
 
@@ -67,5 +68,13 @@ export function* interleave<Output>(works: readonly Work<Output>[]): Work<Output
     }
   } finally {
     for (const { work } of running) work.return();
+  }
+}
+
+export function* withinStep<Output, Result>(step: string, work: Work<Output, Result>): Work<Output, Result> {
+  try {
+    return yield* work;
+  } catch (error) {
+    throw inStep(step, error);
   }
 }

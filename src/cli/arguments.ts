@@ -1,5 +1,6 @@
 import { quote } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
+import type { CheckpointOptions } from '../checkpoint/options.js';
 import type { Mode } from '../plan/planner.js';
 import { type CheckedOptions, checkOptions } from '../runtime/options.js';
 import type { ExchangeType } from '../scheduler/topology.js';
@@ -12,6 +13,15 @@ export interface Flags {
   readonly exchanges?: ExchangeType;
   readonly debloat?: string;
   readonly spillDir?: string;
+  readonly checkpointDir?: string;
+  readonly checkpointInterval?: string;
+  readonly checkpointTimeout?: string;
+  readonly retain?: string;
+  readonly unaligned?: boolean;
+  readonly skipDamaged?: boolean;
+  readonly from?: string;
+  readonly dropState?: readonly string[];
+  readonly restarts?: string;
   readonly report?: string;
   readonly quiet?: boolean;
 }
@@ -37,8 +47,31 @@ function parseCount(flag: string, text: string | undefined): number | undefined 
   return text === undefined ? undefined : Number(text);
 }
 
+function checkpointOf(flags: Flags): CheckpointOptions | undefined {
+  const {
+    checkpointDir: dir,
+    checkpointInterval: interval,
+    checkpointTimeout: timeout,
+    unaligned,
+    skipDamaged,
+  } = flags;
+  const retain = parseCount('--retain', flags.retain);
+  if (dir !== undefined) return { dir, interval, timeout, unaligned, skipDamaged, retain };
+  const given = {
+    '--checkpoint-interval': interval,
+    '--checkpoint-timeout': timeout,
+    '--unaligned': unaligned,
+    '--skip-damaged': skipDamaged,
+    '--retain': retain,
+  };
+  const [stray] = Object.entries(given).find(([, value]) => value !== undefined) ?? [];
+  if (stray) throw new PlanError(`${stray} needs --checkpoint-dir, the folder to keep checkpoints in.`);
+  return undefined;
+}
+
 export function toOptions(assignments: readonly string[], flags: Flags): CheckedOptions {
-  const { memory, mode, exchanges, debloat, spillDir } = flags;
+  const { memory, mode, exchanges, debloat, spillDir, from, dropState } = flags;
+  const attempts = parseCount('--restarts', flags.restarts);
   return checkOptions({
     params: parseParams(assignments),
     parallelism: parseCount('--parallelism', flags.parallelism),
@@ -48,5 +81,9 @@ export function toOptions(assignments: readonly string[], flags: Flags): Checked
     mode,
     exchanges,
     spillDir,
+    checkpoint: checkpointOf(flags),
+    from,
+    dropState,
+    restart: attempts === undefined ? undefined : attempts > 0 && { attempts },
   });
 }

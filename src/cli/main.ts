@@ -1,4 +1,5 @@
 import { Command, CommanderError, Option } from 'commander';
+import { CheckpointStorage } from '../checkpoint/storage.js';
 import { describePlan } from '../plan/describe-plan.js';
 import { fs } from '../platform/node/builtins.js';
 import { nodeHost } from '../platform/node/host.js';
@@ -6,6 +7,7 @@ import { Coordinator } from '../runtime/coordinator.js';
 import { EXCHANGE_TYPES } from '../scheduler/topology.js';
 import { type Flags, toOptions } from './arguments.js';
 import { describeFailure } from './failure.js';
+import { describeCheckpoint } from './inspect.js';
 import { printable } from './progress.js';
 import { Exit, exitCodeOf, runCommand } from './run-command.js';
 
@@ -25,10 +27,27 @@ function jobCommand(program: Command, name: string, description: string): Comman
       new Option('--exchanges <type>', '(default: pipelined, if there are enough slots)').choices(EXCHANGE_TYPES),
     )
     .option('--debloat <time>', 'keep about this much data in flight to each subtask, such as 1s (default: off)')
+    .option('--spill-dir <folder>', "where to put what does not fit in memory (default: the system's temporary folder)")
+    .option('--checkpoint-dir <folder>', 'take checkpoints there, and go on from the last if there is one')
+    .option('--checkpoint-interval <time>', 'between checkpoints (default: 10s)')
+    .option('--checkpoint-timeout <time>', 'give up a checkpoint that takes longer (default: 10m)')
+    .option('--retain <n>', 'how many checkpoints to keep (default: 3)')
+    .option('--unaligned', 'let checkpoints overtake the records in flight, for a job under backpressure')
+    .option('--from <savepoint>', 'start from this savepoint or checkpoint')
     .option(
-      '--spill-dir <folder>',
-      "where to put what does not fit in memory (default: the system's temporary folder)",
+      '--drop-state <step>',
+      'go on without the state of this step; may be repeated',
+      (step, earlier: string[] = []) => [...earlier, step],
+    )
+    .option('--skip-damaged', 'go on from an older checkpoint if the last is damaged, which can publish results twice')
+    .option(
+      '--restarts <n>',
+      'restart failed tasks this often, a second apart (default: 3 in a row with checkpoints, else 0)',
     );
+}
+
+function print(text: string): Promise<void> {
+  return new Promise((written) => process.stdout.write(printable(text), () => written()));
 }
 
 /** Resolves to the exit code. */
@@ -51,10 +70,17 @@ export async function main(argv: readonly string[]): Promise<number> {
     });
   jobCommand(program, 'plan', 'show chains, exchanges and regions, and which steps stay in WebAssembly').action(
     async (file: string, assignments: string[], flags: Flags) => {
-      const plan = await new Coordinator(host, file, toOptions(assignments, flags)).plan();
-      await new Promise((written) => process.stdout.write(printable(describePlan(plan)), written));
+      const coordinator = new Coordinator(host, file, toOptions(assignments, flags));
+      const plan = describePlan(await coordinator.plan());
+      await print(plan + coordinator.feed.warnings.map((notice) => `\n${notice}\n`).join(''));
     },
   );
+
+  program
+    .command('inspect')
+    .description('check a checkpoint or savepoint, and show what it holds')
+    .argument('<checkpoint>', "a savepoint, a checkpoint's file, or a checkpoint folder for its last")
+    .action(async (path: string) => print(await describeCheckpoint(await CheckpointStorage.load(host, path))));
 
   try {
     await program.parseAsync(argv);

@@ -4,6 +4,8 @@ import type { JobMetrics } from '../runtime/metrics.js';
 const REFRESH_MS = 200;
 const ERASE_LINE = '\r\x1b[K';
 
+let isShown = false;
+
 /** Users' text must not move the cursor or recolour the terminal. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
@@ -37,7 +39,6 @@ export function summarize({
 export function showProgress(metrics: () => JobMetrics): () => void {
   const { stderr, stdout } = process;
   if (!stderr.isTTY || process.env.TERM === 'dumb') return () => {};
-  let isShown = false;
   const erase = () => {
     if (isShown) stderr.write(ERASE_LINE);
     isShown = false;
@@ -61,4 +62,10 @@ export function showProgress(metrics: () => JobMetrics): () => void {
     stdout.write = write;
     erase();
   };
+}
+
+/** A message for the user, in place of the progress line if that is showing. */
+export function tell(message: string): void {
+  process.stderr.write(`${isShown ? ERASE_LINE : ''}${printable(message)}\n`);
+  isShown = false;
 }

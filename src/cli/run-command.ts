@@ -1,3 +1,4 @@
+import { plural } from '../base/describe.js';
 import { CancelledError, MemoryBudgetError, PlanError, StorageError } from '../base/errors.js';
 import type { Host } from '../base/host.js';
 import { fs } from '../platform/node/builtins.js';
@@ -6,7 +7,7 @@ import { Coordinator } from '../runtime/coordinator.js';
 import { lateWarnings } from '../runtime/measure.js';
 import { type Flags, toOptions } from './arguments.js';
 import { describeFailure } from './failure.js';
-import { printable, showProgress, summarize } from './progress.js';
+import { showProgress, summarize, tell } from './progress.js';
 
 export const Exit = { done: 0, failed: 1, usage: 2 } as const;
 
@@ -37,23 +38,45 @@ export async function runCommand(
   flags: Flags,
 ): Promise<number> {
   const coordinator = new Coordinator(host, file, toOptions(assignments, flags));
+  const hasCheckpoints = flags.checkpointDir !== undefined;
   const { report } = flags;
   if (report !== undefined) await checkReport(host, report, assignments);
+  const told = new Set<string>();
+  coordinator.feed.listeners.add((event) => {
+    if (event.kind === 'restart')
+      tell(
+        `${event.cause}\nRestarting ${event.tasks ? plural(event.tasks.length, 'task') : 'the job'} in ${event.delayMs} ms.`,
+      );
+    if (event.kind === 'notice' && told.add(event.message)) tell(event.message);
+    const resumed =
+      event.kind === 'status' &&
+      event.status === 'running' &&
+      !flags.quiet &&
+      coordinator.metrics().checkpoints?.restoredFrom;
+    if (resumed) tell(`Going on from ${resumed}.`);
+  });
+
   let signalExit: number | undefined;
   for (const [signal, code] of Object.entries(SIGNAL_EXITS)) {
     process.on(signal, () => {
       // Temporary folders are removed on exit too, so an impatient second signal leaves nothing behind.
       if (signalExit !== undefined) process.exit(signalExit);
       signalExit = code;
-      coordinator.cancel();
+      if (hasCheckpoints) tell('Stopping with a savepoint. Interrupt again to end at once.');
+      coordinator.stop().catch((error) => {
+        tell(describeFailure(error));
+        coordinator.cancel();
+      });
     });
   }
   const hideProgress = flags.quiet ? () => {} : showProgress(() => coordinator.metrics());
   try {
     const result = await coordinator.run().finally(hideProgress);
-    for (const warning of result.warnings) process.stderr.write(`${printable(warning)}\n`);
+    for (const warning of result.warnings) if (!told.has(warning)) tell(warning);
     if (process.stderr.isTTY && !flags.quiet) process.stderr.write(`${summarize(result)}\n`);
-    return Exit.done;
+    if (result.savepoint === undefined) return Exit.done;
+    tell(`Stopped. Run the same command to go on, or pass --from ${result.savepoint}`);
+    return signalExit as number;
   } catch (error) {
     // `millrace run … | head` has what it wanted.
     if (
@@ -62,10 +85,12 @@ export async function runCommand(
       coordinator.metrics().operators.filter(({ operator }) => operator === 'write').length === 1
     )
       return Exit.done;
-    for (const warning of lateWarnings(coordinator.metrics().operators))
-      process.stderr.write(`${printable(warning)}\n`);
+    for (const warning of lateWarnings(coordinator.metrics().operators)) tell(warning);
     const isInterrupted = error instanceof CancelledError && signalExit !== undefined;
-    process.stderr.write(`${isInterrupted ? 'Interrupted. No file was published.' : describeFailure(error)}\n`);
+    const afterwards = hasCheckpoints
+      ? 'There is no savepoint; the same command goes on from the last checkpoint, if there is one.'
+      : 'No file was published.';
+    tell(isInterrupted ? `Interrupted. ${afterwards}` : describeFailure(error));
     return isInterrupted ? (signalExit as number) : exitCodeOf(error);
   } finally {
     if (report !== undefined)

@@ -18,6 +18,7 @@ export type { EarlyTrigger, WindowedStream, WindowOptions } from '../api/windowe
 export { windows } from '../api/windows.js';
 export {
   CancelledError,
+  CheckpointError,
   InputError,
   MemoryBudgetError,
   MillraceError,
@@ -27,6 +28,8 @@ export {
   ValueError,
 } from '../base/errors.js';
 export type { Duration, Size } from '../base/units.js';
+export type { CheckpointOptions } from '../checkpoint/options.js';
+export type { CheckpointStats, SubtaskCheckpointStats } from '../checkpoint/task-snapshot.js';
 export { type CsvSinkOptions, type CsvSourceOptions, csv, type InferredRow } from '../connectors/csv/index.js';
 export type { FileSourceOptions } from '../connectors/io/file-source.js';
 export type { FileInput } from '../connectors/io/input.js';
@@ -36,6 +39,8 @@ export { type JsonlSourceOptions, jsonl } from '../connectors/jsonl/index.js';
 export { text } from '../connectors/text.js';
 export type { CoGroupFunction } from '../operators/co-group.js';
 export type {
+  CommitContext,
+  Committer,
   Discovery,
   Placement,
   PlanningContext,
@@ -58,6 +63,7 @@ export type { CountWindows, TimeAssigner, TimeDomain, TimeWindow } from '../oper
 export type { NetworkOptions } from '../plan/network-plan.js';
 export type { ComparisonOperator } from '../plan/steps/where.js';
 export type {
+  CheckpointMetrics,
   ExchangeMetrics,
   JobEvent,
   JobMetrics,
@@ -68,7 +74,9 @@ export type {
   TaskState,
 } from '../runtime/metrics.js';
 export type { RunOptions } from '../runtime/options.js';
+export type { RestartRecord } from '../runtime/restarts.js';
 export type { CollectOptions, JobHandle } from '../runtime/runners.js';
+export type { RestartOptions } from '../scheduler/restart-strategy.js';
 export type { GroupFunction } from '../sort/group-reader.js';
 export { desc, type FieldName, type SortKey } from '../sort/sort-layout.js';
 export type { ListState, MapState, ReadonlyMapState, ReducingState, ValueState } from '../state/keyed-state.js';

@@ -1,3 +1,4 @@
+export { type FailoverFacts, regionsToRestart } from '../scheduler/failover.js';
 export { LazyFromSourcesStrategy, PipelinedRegionStrategy, type SchedulingStrategy } from '../scheduler/strategies.js';
 export type { ResourceProfile, SlotRequest, SlotState, SlotStatus, TaskSlot } from '../scheduler/task-slot.js';
 export { type SlotTableOptions, TaskSlotTable } from '../scheduler/task-slot-table.js';

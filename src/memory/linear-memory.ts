@@ -15,6 +15,13 @@ export interface LinearMemoryHandle {
   readonly module: WebAssembly.Module;
 }
 
+/** What the kernels ask of a state store; see assembly/host.ts. */
+export interface PageHost {
+  transfer(page: number, address: number, writes: boolean): void;
+  preserve(page: number, address: number): void;
+  preserved(page: number): number;
+}
+
 const modules = new Map<boolean, WebAssembly.Module>();
 
 function compile(shared: boolean): WebAssembly.Module {
@@ -40,8 +47,8 @@ export class LinearMemory {
   readonly uint32: Uint32Array;
   readonly float64: Float64Array;
   readonly int64: BigInt64Array;
-  /** How each of this thread's state stores, by its address, moves a page to or from its file. */
-  readonly pageMovers = new Map<number, (page: number, address: number, writes: boolean) => void>();
+  /** This thread's state stores, by their addresses. */
+  readonly pageHosts = new Map<number, PageHost>();
 
   static create(pages: number, shared: boolean): LinearMemory {
     const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
@@ -61,14 +68,21 @@ export class LinearMemory {
       const text = decodeUtf8(this.range(start >>> 0, length));
       return single ? parseFloat32(text) : Number(text);
     };
-    const transferPage = (store: number, page: number, address: number, writes: number) => {
-      const move = this.pageMovers.get(store >>> 0);
-      if (!move) throw new Error('A state store was used before it was opened.');
-      move(page >>> 0, address >>> 0, writes !== 0);
+    const hostOf = (store: number) => {
+      const host = this.pageHosts.get(store >>> 0);
+      if (!host) throw new Error('A state store was used before it was opened.');
+      return host;
     };
     const instance = new WebAssembly.Instance(handle.module, {
       env: { memory: handle.memory },
-      host: { parseExactly, transferPage },
+      host: {
+        parseExactly,
+        transferPage: (store: number, page: number, address: number, writes: number) =>
+          hostOf(store).transfer(page >>> 0, address >>> 0, writes !== 0),
+        preservePage: (store: number, page: number, address: number) =>
+          hostOf(store).preserve(page >>> 0, address >>> 0),
+        preservedPage: (store: number, page: number) => hostOf(store).preserved(page >>> 0),
+      },
     });
     this.kernels = instance.exports as unknown as Kernels;
   }

@@ -185,9 +185,10 @@ export class MemoryManager {
   }
 
   /** @internal A block that another thread allocated. */
-  adopt({ first, count }: BlockReference): MemoryBlock {
+  adopt({ first, count }: BlockReference, ownerId?: number): MemoryBlock {
     const leases = this.leases.slice(first, first + count);
-    return new MemoryBlock(this, ownerOf(leases[0] ?? 0) ?? NO_OWNER, first, leases);
+    const { purpose, id } = ownerOf(leases[0] ?? 0) ?? NO_OWNER;
+    return new MemoryBlock(this, { purpose, id: ownerId ?? id }, first, leases);
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { StorageError } from '../base/errors.js';
+import { StorageError, spillFileChanged } from '../base/errors.js';
 import type { FileRange, Files, PageFile, ReadableFile, WritableFile } from '../base/files.js';
 import { type Work, wait } from '../base/work.js';
 import type { ByteRange } from './cursor.js';
@@ -59,6 +59,16 @@ export class SpillSpace {
         file.write(bytes, position);
         this.countBytes(bytes.length);
       },
+    };
+  }
+
+  /** For what stays small and is soon gone, so that the heap will do where there can be no file. */
+  *createOverflow(): Work<never, Pick<PageFile, 'read' | 'write'>> {
+    if (this.files.isSynchronous) return yield* this.createPages();
+    const pieces = new Map<number, Uint8Array>();
+    return {
+      read: (target, position) => target.set((pieces.get(position) as Uint8Array).subarray(0, target.length)),
+      write: (bytes, position) => void pieces.set(position, bytes.slice()),
     };
   }
 
@@ -139,9 +149,7 @@ export class SpillReader {
   }
 
   damaged(): StorageError {
-    return new StorageError(
-      `${this.path} has changed since it was written. Keep other programs out of the spill folder.`,
-    );
+    return spillFileChanged(this.path);
   }
 
   close(): void {

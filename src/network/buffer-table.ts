@@ -1,4 +1,5 @@
 // The shared words behind a NetworkBufferPool. Any thread takes and recycles buffers, without locks.
+import { range } from '../base/arrays.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
 
 /** How the engine's tasks are woken; they wait without promises. */
@@ -129,6 +130,24 @@ export class BufferTable {
     if (Atomics.exchange(this.header, Header.isStarved, 0)) this.wakers?.ringAll();
     else if (holder !== UNPOOLED) this.wakers?.ringTask(this.pool(holder - 1)[Pool.task]);
     this.announceChange();
+  }
+
+  /**
+   * Frees the buffers of some tasks' pools, whoever has references to them. A thread that died in the middle of `take` or
+   * `recycle` leaves the count of free buffers one too low, which can be put right only while no other thread `isBusy`.
+   */
+  reclaim(tasks: ReadonlySet<number>, isBusy: boolean): void {
+    const holders = range(this.block.segmentCount).map((index) => Atomics.load(this.buffer(index), Slot.holder));
+    for (const [index, holder] of holders.entries())
+      if (holder > NOBODY && tasks.has(this.pool(holder - 1)[Pool.task])) this.recycle(index);
+    for (const id of range(this.header[Header.poolCount]))
+      if (tasks.has(this.pool(id)[Pool.task])) Atomics.store(this.pool(id), Pool.used, 0);
+    if (!isBusy)
+      Atomics.store(
+        this.header,
+        Header.free,
+        holders.filter((_, index) => this.buffer(index)[Slot.holder] === NOBODY).length,
+      );
   }
 
   /** For what any pool may have been waiting for. */

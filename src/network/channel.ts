@@ -1,6 +1,15 @@
 import { SEGMENT_BYTES } from '../memory/memory-segment.js';
 
-const Header = { written: 0, read: 1, isEnded: 2, isClosed: 3, bufferSize: 4, isFailureReached: 5, words: 6 } as const;
+const Header = {
+  written: 0,
+  read: 1,
+  isEnded: 2,
+  isClosed: 3,
+  bufferSize: 4,
+  isFailureReached: 5,
+  isHeld: 6,
+  words: 8,
+} as const;
 const ENTRY_WORDS = 4;
 
 /** Something that keeps its place among the records. */
@@ -8,13 +17,14 @@ export interface ChannelEvent {
   /**
    * `split`: what follows belongs to the split that `value` numbers. `files`: next come the producer's
    * files up to that number. `failure`: the producer has failed here, in case that still matters.
-   * `watermark` and `idle`: event time has reached `value`, and the producer is active or idle.
+   * `watermark` and `idle`: event time has reached `value`, and the producer is active or idle. `barrier`: what
+   * follows comes after that checkpoint. `overtaking`: the same, for an unaligned one.
    */
   readonly kind: (typeof EVENT_KINDS)[number];
   readonly value: number;
 }
 
-export const EVENT_KINDS = ['split', 'files', 'failure', 'watermark', 'idle'] as const;
+export const EVENT_KINDS = ['split', 'files', 'failure', 'watermark', 'idle', 'barrier', 'overtaking'] as const;
 
 export type ChannelEntry =
   ChannelEvent | { readonly kind: 'buffer'; readonly index: number; readonly generation: number };
@@ -62,6 +72,15 @@ export class Channel {
 
   get isFailureReached(): boolean {
     return Atomics.load(this.words, Header.isFailureReached) !== 0;
+  }
+
+  /** The consumer has data on disk, so the room in the ring is no invitation. Otherwise each unaligned checkpoint would add to that data. */
+  get isHeld(): boolean {
+    return Atomics.load(this.words, Header.isHeld) !== 0;
+  }
+
+  set isHeld(isHeld: boolean) {
+    if (Atomics.exchange(this.words, Header.isHeld, Number(isHeld)) !== 0 && !isHeld) this.wakeProducer();
   }
 
   /** How full the consumer wants its buffers. */

@@ -1,9 +1,12 @@
 import { SEGMENT_BYTES } from '../memory/memory-segment.js';
-import { BufferConsumer } from './buffer-builder.js';
+import { BufferConsumer, type BufferSlice } from './buffer-builder.js';
 import type { Channel, ChannelEvent } from './channel.js';
+import type { CheckpointRequest, TaskBarriers } from './checkpoint-signal.js';
+import type { ChannelCapture } from './in-flight.js';
 import type { LocalBufferPool } from './local-buffer-pool.js';
-import type { NetworkBuffer } from './network-buffer.js';
+import type { BufferReference, NetworkBuffer } from './network-buffer.js';
 import type { NetworkBufferPool } from './network-buffer-pool.js';
+import type { RecoveredBuffers, SpilledEntry } from './recovered-buffers.js';
 import type { DiskReader } from './tiered/disk-reader.js';
 
 /** One of the consumer's buffers, and how much it holds. */
@@ -16,6 +19,8 @@ export interface ReceivedBuffer {
 
 /** Events take no credit, so without a bound they could pile up in front of a consumer that is held up. */
 const MOST_RECEIVED = 512;
+/** A record that makes output without end must not fill the disk. Past this, a barrier waits its turn. */
+const MOST_OVERTAKEN = 4096;
 
 /**
  * The consumer's end of one producer. Data moves only against credit, which is an empty buffer of the
@@ -31,6 +36,11 @@ export class InputChannel {
   #growing: ReceivedBuffer | undefined;
   #announcedFiles = 0;
   #hasEnded = false;
+  /** With checkpoints. The store comes after `received` and before the ring. */
+  #recovery: { readonly barriers: TaskBarriers; readonly store: RecoveredBuffers } | undefined;
+  /** The last aligned barrier that the gate has come to, and the last unaligned one that has left the ring. */
+  #blockedBy = 0;
+  #overtakenBy = 0;
 
   /** Without a ring, everything comes from disk. */
   constructor(
@@ -49,17 +59,98 @@ export class InputChannel {
   }
 
   get backlog(): number {
-    return this.ring?.backlog ?? 0;
+    return (this.ring?.backlog ?? 0) + (this.#recovery?.store.size ?? 0);
   }
 
   get isExhausted(): boolean {
-    return this.#hasEnded && this.received.length === 0;
+    return this.#hasEnded && this.received.length === 0 && !this.#recovery?.store.next && !this.isBlocked;
   }
 
-  /** Takes what its credit allows. With `mayFloat` false, or past the start of a split if `stopsAtSplits`, it uses no floating buffers. */
+  enableCheckpoints(barriers: TaskBarriers, store: RecoveredBuffers): void {
+    this.#recovery = { barriers, store };
+  }
+
+  #isAwaited(id: number): boolean {
+    return id !== 0 && this.#recovery?.barriers.awaited?.id === id;
+  }
+
+  /** What it has received comes after a checkpoint that the task has still to take. */
+  get isBlocked(): boolean {
+    return this.#isAwaited(this.#blockedBy);
+  }
+
+  block(id: number): void {
+    this.#blockedBy = id;
+    this.#recovery?.barriers.noteArrival(id);
+  }
+
+  /** Whether everything before the checkpoint has been read or, if it is unaligned, is in the consumer's hands. */
+  isReadyFor({ id, kind }: CheckpointRequest): boolean {
+    return kind === 'unaligned'
+      ? this.#overtakenBy === id || this.#hasEnded
+      : this.#blockedBy === id || this.isExhausted;
+  }
+
+  /** `unread` are bytes that the gate has taken and not yet used. Nothing may come between reading the buffers and the position. */
+  capture(unread: readonly Uint8Array[]): ChannelCapture {
+    const store = this.#recovery?.store as RecoveredBuffers;
+    const ready = this.received.map((item) =>
+      item.kind === 'buffer' ? item.buffer.memory.range(item.buffer.address, item.length).slice() : item,
+    );
+    return { ready: [...unread, ...ready], store, position: store.position };
+  }
+
+  /** Takes what its credit allows. With `mayFloat` false, or past a barrier, or past the start of a split if `stopsAtSplits`, it uses no floating buffers. */
   receive(mayFloat: boolean, stopsAtSplits: boolean): void {
-    for (let isMoving = !this.#hasEnded; isMoving && this.received.length < MOST_RECEIVED; ) {
-      const floats = mayFloat && !(stopsAtSplits && this.received.some(({ kind }) => kind === 'split'));
+    this.#receiveOnCredit(mayFloat && !this.isBlocked, stopsAtSplits);
+    if (!this.#recovery || !this.ring) return;
+    const { barriers, store } = this.#recovery;
+    if (barriers.awaited?.kind === 'unaligned') this.#overtake(this.ring, store);
+    this.ring.isHeld = store.size > 0;
+  }
+
+  /** Moves what is in front of the barrier from the ring to the store. That also lets a producer which is held up get as far as its barrier. */
+  #overtake(ring: Channel, store: RecoveredBuffers): void {
+    const spill = (slice: BufferSlice) => store.add(slice.bytes);
+    while (!this.#hasEnded && !this.#isAwaited(this.#overtakenBy) && store.size < MOST_OVERTAKEN) {
+      this.#hasEnded = ring.isExhausted;
+      const entry = ring.peek();
+      if (!entry || (entry.kind === 'buffer' && !this.#takeBuffer(entry, () => spill))) return;
+      if (entry.kind === 'overtaking') this.#noteOvertaking(entry.value);
+      else if (entry.kind !== 'buffer') store.add(entry);
+      ring.pop();
+    }
+  }
+
+  #noteOvertaking(id: number): void {
+    this.#overtakenBy = id;
+    this.#recovery?.barriers.noteArrival(id);
+  }
+
+  #receiveRecovered(store: RecoveredBuffers, entry: SpilledEntry, floats: boolean): boolean {
+    if (entry.kind === 'spilled') {
+      const target = this.#takeCredit(floats);
+      if (!target) return false;
+      target.length = store.spill.read(entry, target.buffer.memory.range(target.buffer.address, SEGMENT_BYTES)).length;
+    } else {
+      this.received.push(entry);
+    }
+    store.advance();
+    return true;
+  }
+
+  #receiveOnCredit(mayFloat: boolean, stopsAtSplits: boolean): void {
+    const store = this.#recovery?.store;
+    const stopsFloating = ({ kind }: ReceivedBuffer | ChannelEvent) =>
+      kind === 'barrier' || (stopsAtSplits && kind === 'split');
+    for (let isMoving = true; isMoving && this.received.length < MOST_RECEIVED; ) {
+      const floats = mayFloat && !((stopsAtSplits || store) && this.received.some(stopsFloating));
+      const recovered = store?.next;
+      if (recovered) {
+        isMoving = this.#receiveRecovered(store, recovered, floats);
+        continue;
+      }
+      if (this.#hasEnded || this.#isAwaited(this.#overtakenBy)) return;
       // The order of the reads matters: whatever was written before the end is seen after it.
       const isOver = this.ring ? this.ring.isExhausted : this.disk?.files.isFinished;
       const onDisk = this.disk
@@ -85,24 +176,36 @@ export class InputChannel {
     const entry = this.ring?.peek();
     if (!entry) return false;
     if (entry.kind === 'files') this.#announcedFiles = entry.value;
+    else if (entry.kind === 'overtaking') this.#noteOvertaking(entry.value);
     else if (entry.kind !== 'buffer') this.received.push(entry);
-    else if (!this.#receiveBuffer(entry, floats)) return false;
+    else if (!this.#takeBuffer(entry, () => this.#copierToCredit(floats))) return false;
     this.ring?.pop();
     return true;
   }
 
-  /** Copies what has been committed. Returns whether that was the last of the buffer. */
-  #receiveBuffer(entry: Parameters<NetworkBufferPool['adopt']>[0], floats: boolean): boolean {
-    this.#consumer ??= new BufferConsumer(this.network.adopt(entry));
-    if (this.#consumer.readableBytes > 0) {
-      const target = this.#growing && this.#growing === this.received.at(-1) ? this.#growing : this.#takeCredit(floats);
-      if (!target) return false;
-      const slice = this.#consumer.build();
+  #copierToCredit(floats: boolean): ((slice: BufferSlice) => void) | undefined {
+    const target = this.#growing && this.#growing === this.received.at(-1) ? this.#growing : this.#takeCredit(floats);
+    if (!target) return undefined;
+    return (slice) => {
       const { memory, address } = target.buffer;
       memory.kernels.copyBytes(address + target.length, slice.bytes.byteOffset, slice.length);
       target.length += slice.length;
-      slice.recycle();
       this.#growing = target;
+    };
+  }
+
+  /** Copies what has been committed, if there is anywhere to put it. Returns whether that was the last of the buffer. */
+  #takeBuffer(entry: BufferReference, findCopier: () => ((slice: BufferSlice) => void) | undefined): boolean {
+    this.#consumer ??= new BufferConsumer(this.network.adopt(entry));
+    if (this.#consumer.readableBytes > 0) {
+      const copy = findCopier();
+      if (!copy) return false;
+      const slice = this.#consumer.build();
+      try {
+        copy(slice);
+      } finally {
+        slice.recycle();
+      }
     }
     if (!this.#consumer.isFinished) return false;
     this.#consumer.close();
@@ -145,6 +248,7 @@ export class InputChannel {
     for (const item of this.received.splice(0)) if (item.kind === 'buffer') this.recycle(item);
     this.#consumer = undefined;
     this.#hasEnded = true;
+    this.#recovery = undefined;
     this.disk?.close();
   }
 }

@@ -26,6 +26,10 @@ export class PipelinedPartition implements ResultPartition {
     return this.channels.every((channel) => channel.isClosed);
   }
 
+  get isHeld(): boolean {
+    return this.channels.some((channel) => channel.isHeld && !channel.isClosed);
+  }
+
   #channelsOf(subpartition: number): readonly Channel[] {
     return subpartition === BROADCAST ? this.channels : [this.channels[subpartition]];
   }

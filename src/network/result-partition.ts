@@ -11,6 +11,8 @@ export interface ResultPartition {
   readonly subpartitionCount: number;
   /** No consumer wants any more. */
   readonly isClosed: boolean;
+  /** Some consumer wants the task to begin nothing new. */
+  readonly isHeld?: boolean;
   /** `frames` are whole. */
   write(subpartition: number, frames: Uint8Array): Work;
   /** To all consumers. */

@@ -1,6 +1,8 @@
+import { concatenate } from '../base/bytes.js';
 import type { ByteRange } from '../memory/cursor.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
 import type { MemorySegment } from '../memory/memory-segment.js';
+import { SEGMENT_BYTES } from '../memory/memory-segment.js';
 import { PagedInputView, PagedOutputView } from '../memory/paged-views.js';
 import type { Scratch } from '../memory/scratch.js';
 import type { Workspace } from '../memory/workspace.js';
@@ -42,6 +44,15 @@ export class SpanningRecord {
       taken += count;
     }
     return taken;
+  }
+
+  /** What it has so far. */
+  copy(): Uint8Array {
+    const { memory } = this.workspace;
+    return concatenate(this.#blocks.map(({ address }) => memory.range(address, SEGMENT_BYTES))).subarray(
+      0,
+      this.#output.length,
+    );
   }
 
   /** Moves the complete frame into one piece. */

@@ -1,7 +1,9 @@
 import { inStep } from '../base/errors.js';
 import { BREATHER, Pause, type Work } from '../base/work.js';
+import type { CheckpointRequest } from '../network/checkpoint-signal.js';
 import { Watermark } from '../network/watermark-valve.js';
 import type { Counters } from './counters.js';
+import type { Restored } from './operator.js';
 import { type Element, type Operator, type Output, SideOutput, SplitStart, Timed, type Times } from './operator.js';
 
 export interface ChainLink {
@@ -84,11 +86,40 @@ export class Chain {
     for (const { operator } of this.#links) operator.flush?.();
   }
 
+  get isHeld(): boolean {
+    return this.#links.some(({ operator }) => operator.isHeld);
+  }
+
+  hasEnded(operator: Operator): boolean {
+    return [...this.#ended].some((link) => link.operator === operator);
+  }
+
+  *resume(restoredOf: (operator: Operator) => Restored | undefined): Work {
+    for (const link of this.#links.toReversed()) {
+      const restored = restoredOf(link.operator);
+      if (restored && this.#isLive(link)) yield* this.#run(link, () => link.operator.onRestored?.(restored) ?? []);
+    }
+  }
+
+  /** Empties the operators that hold records without keeping them as state, and sends the barrier after those. */
+  *passBarrier(request: CheckpointRequest): Work {
+    for (const link of this.#links) {
+      if (this.#isLive(link)) yield* this.#run(link, () => link.operator.beforeSnapshot?.() ?? []);
+      // A consumer that wants no more waits for the end of its input, and would never take the checkpoint.
+      if (link.operator.isSatisfied) yield* this.#end(walk([link]));
+    }
+    for (const link of this.#links)
+      if (!this.#ended.has(link)) yield* this.#run(link, () => link.operator.onBarrier?.(request) ?? []);
+  }
+
+  #isLive(link: ChainLink): boolean {
+    return !isSatisfied(link) && !this.#ended.has(link);
+  }
+
   /** Lets operators emit what has become ready without any input. */
   *takeTurn(): Work {
     for (const link of this.#links)
-      if (link.operator.onTurn && !isSatisfied(link) && !this.#ended.has(link))
-        yield* this.#run(link, () => link.operator.onTurn?.() ?? []);
+      if (link.operator.onTurn && this.#isLive(link)) yield* this.#run(link, () => link.operator.onTurn?.() ?? []);
   }
 
   *#deliver(links: readonly ChainLink[], element: Element): Work {

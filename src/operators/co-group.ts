@@ -51,6 +51,7 @@ export function coGroupOperator(
     ),
     memory: { ...EXTERNAL_SORT_MEMORY, minimumBytes: 2 * EXTERNAL_SORT_MEMORY.minimumBytes, weight: 2 },
     reorders: true,
+    isVolatile: true,
     create(context) {
       const { workspace, block, spill, counters } = context;
       const { batchRows } = workspace;

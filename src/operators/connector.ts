@@ -1,13 +1,17 @@
 // The interfaces of sources and sinks. Every thread builds the job anew, so each has its own
 // Source and Sink objects; what they must agree on travels in `details` and in writers' results.
+
 import type { Clock } from '../base/clock.js';
 import type { Files } from '../base/files.js';
+import type { DataFile } from '../base/whole-files.js';
 import type { MaybePromise, Work } from '../base/work.js';
 import type { WorkingNeed } from '../memory/workspace.js';
 import type { ColumnBatch } from '../types/columns/column.js';
 import type { TypeLike } from '../types/t.js';
 import type { Field, Type } from '../types/type.js';
 import type { Batch, OperatorContext, OperatorPlan, SideOutput } from './operator.js';
+import type { SourceSnapshot } from './source.js';
+import type { RESUME_POINT } from './splits/replay.js';
 
 /**
  * Where readers or writers run: on every thread, as one on any thread, or as one on the thread that
@@ -20,6 +24,16 @@ export interface PlanningContext {
   readonly parallelism: number;
   /** Aborts when the job ends, for whatever reason. */
   readonly signal: AbortSignal;
+  /** Whether the job takes checkpoints. */
+  readonly hasCheckpoints?: boolean;
+  /** For a source, if the job goes on from a checkpoint: the `layout` that its discovery had. */
+  readonly layout?: unknown;
+  /** @internal For a source, if the job goes on from a checkpoint: what its subtasks had. */
+  readonly restored?: readonly SourceSnapshot[] | undefined;
+  /** @internal For a sink, likewise: what its committer staged. */
+  readonly staged?: unknown;
+  /** @internal Where checkpoints keep their data; it ends in a slash. */
+  readonly dataFolder?: string | undefined;
   /** @internal */
   readonly files: Files;
   /** @internal */
@@ -41,6 +55,8 @@ export interface SubtaskContext<Details> {
   readonly type: Type;
   /** @internal The columns that a columnar reader must give. */
   readonly fields: readonly Field[];
+  /** @internal What a source's subtasks had in the checkpoint that it goes on from. */
+  readonly restored?: readonly SourceSnapshot[] | undefined;
   /** @internal Whether the records that a sink gets have an order. */
   readonly isOrdered?: boolean;
 }
@@ -52,6 +68,8 @@ export interface ConnectorNeeds {
   readonly runsIn: 'wasm' | 'js';
   readonly need: WorkingNeed;
   sharedWords?(parallelism: number): number;
+  /** A sink's writers tell each other the columns of the first record. */
+  readonly agreesOnHeader?: boolean;
   /** The fields that a sink reads from untyped records. */
   readonly untypedFields?: readonly string[] | undefined;
   readonly conclude?: OperatorPlan['conclude'];
@@ -70,8 +88,15 @@ export interface Discovery<T, Details = undefined> {
   readonly placement?: Placement;
   /** For the progress line. */
   readonly sizeBytes?: number | undefined;
-  /** Whether a split gives the same records each time it is read, so that the job may run again. False by default. */
+  /** Whether a split gives the same records each time it is read, so that the job may run again, or go on from a checkpoint. False by default. */
   readonly replayable?: boolean;
+  /**
+   * Checkpoints keep it, and `discover` gets it back when the job goes on from one: whatever it takes to
+   * number the splits as before, and to tell that the input has changed. It may be a promise.
+   */
+  readonly layout?: unknown;
+  /** @internal It can go on from a checkpoint, but only after another `discover`. */
+  readonly resumesAfterDiscovery?: boolean;
   /** Whether records come when they happen, as from a pipe. A job that uses time is then a streaming one, even if the input will end. */
   readonly live?: boolean;
   /** @internal Its readers give watermarks among their batches. */
@@ -100,15 +125,22 @@ export interface Revision<T = unknown, Details = unknown> {
 }
 
 export interface SourceReader<T> {
-  /** The records of one split, in arrays of any length; a few hundred at a time is fastest. */
-  read(split: number): Iterable<readonly T[]> | AsyncIterable<readonly T[]>;
+  /** The records of one split, in arrays of any length; a few hundred at a time is fastest. They start after `position`, if there is one. */
+  read(split: number, position?: unknown): Iterable<readonly T[]> | AsyncIterable<readonly T[]>;
+  /**
+   * Where the split goes on after the array that has just been given. Without this method, a replayable
+   * split is read from its start after a restore, and the records that the job has had are left out.
+   */
+  position?(): unknown;
   close?(): MaybePromise<void>;
 }
 
 /** The reader of a built-in source, which gives the engine columns and makes no objects. */
 export interface ColumnarReader {
   /** @internal */
-  readColumns(split: number): Work<ColumnBatch | SideOutput>;
+  readColumns(split: number): Work<ColumnBatch | SideOutput | typeof RESUME_POINT>;
+  /** @internal */
+  snapshot?(): unknown;
   /** @internal */
   readonly result?: unknown;
   close(): void;
@@ -150,11 +182,53 @@ export interface Publication<Details = undefined, Result = unknown> {
   commit?(results: readonly Result[]): MaybePromise<void>;
   /** Called instead if the job fails or is cancelled, after the writers have stopped. */
   abort?(): MaybePromise<void>;
+  /** Makes the sink exactly-once under checkpoints, where it takes the place of `stage` and `commit`. */
+  readonly committer?: Committer | undefined;
+  /** @internal A writer that is opened again starts afresh, so its subtask can be restarted by itself. */
+  readonly rewritesOnOpen?: boolean;
+  /** @internal Called in place of `abort` if the job stops at a savepoint. */
+  stop?(): MaybePromise<void>;
+}
+
+export interface CommitContext {
+  /** The checkpoint's number. Numbers rise, also across restores. */
+  readonly checkpoint: number;
+  /** The input has ended, and nothing more will come. */
+  readonly isLast: boolean;
+}
+
+/** The second phase of a sink's commits. It runs on the thread that started the job. */
+export interface Committer<Prepared = unknown, Staged = unknown> {
+  /**
+   * Makes what the checkpoint keeps of what the writers have prepared; by default that list itself.
+   * `previous` is what the last completed checkpoint kept. It must show nothing, since this one may yet fail.
+   */
+  stage?(
+    prepared: readonly Prepared[],
+    context: CommitContext & { readonly previous: Staged | undefined },
+  ): MaybePromise<Staged>;
+  /** Called when the checkpoint is complete, and again if the job failed or died before it returned. What is done must not be done twice. */
+  commit(staged: Staged, context: CommitContext): MaybePromise<void>;
+  /** Called before writers start, after any `commit` that was left over: whatever has been prepared and not committed can go. */
+  discard?(): MaybePromise<void>;
+  /** @internal The files in the checkpoints' own folder that it needs. */
+  filesOf?(staged: Staged): readonly DataFile[];
+  /** @internal One of another kind cannot take over what it has staged. */
+  readonly kind?: string;
+  /** @internal Nothing shows before the last commit. */
+  readonly showsAtEnd?: boolean;
 }
 
 export interface SinkWriter<T, Result = unknown> {
   /** While a returned promise is pending, no more is written and the job slows down. */
   write(records: readonly T[]): MaybePromise<void>;
+  /**
+   * For a sink with a `committer`: makes what has been written since the last call durable, without showing it, and says where it
+   * is, in values such as an untyped stream could carry. Called at each checkpoint, and after `finish`. Undefined stands for nothing.
+   */
+  prepareCommit?(): MaybePromise<unknown>;
+  /** For a sink without one: called at each checkpoint. What has been written must then not be lost any more. */
+  flush?(): MaybePromise<void>;
   /** The input has ended. The result goes to `stage` and `commit`, and must survive structured cloning. */
   finish?(): MaybePromise<Result>;
   /** Always called last, also after a failure. */
@@ -169,6 +243,10 @@ export interface ColumnarWriter<Result = unknown> {
   writeBatch(batch: Batch): Work;
   /** @internal */
   finishBatches(): Work<never, Result>;
+  /** @internal It can be written to while the promise is pending. */
+  prepareCommit?(): MaybePromise<unknown>;
+  /** @internal */
+  snapshot?(): unknown;
   close(): MaybePromise<void>;
 }
 

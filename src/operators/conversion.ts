@@ -29,17 +29,18 @@ export function toObjectsOperator(fields: readonly Field[], build: RecordBuilder
 }
 
 export function toColumnsOperator(type: Type, sources: readonly ColumnSource[]): OperatorPlan<Operator<ObjectBatch>> {
+  const watched = sources.filter(({ isWatched }) => isWatched);
+  const watchedNames = watched.map(({ name }) => name);
   return {
     name: 'to columns',
     detail: sources.map(({ name }) => name).join(', '),
     runsIn: 'js',
     need: ColumnEncoder.need(sources),
     width: sources.length,
-    conclude: FieldWatch.conclude,
-    create({ workspace }) {
-      const encoder = new ColumnEncoder(workspace, sources);
-      const watched = sources.filter(({ isWatched }) => isWatched);
-      const watch = new FieldWatch(watched.map(({ name }) => name));
+    ...FieldWatch.plan(watchedNames),
+    create(context) {
+      const encoder = new ColumnEncoder(context.workspace, sources);
+      const watch = new FieldWatch(watchedNames, context);
       return watch.around((records) => {
         checkRecords(type, records);
         watch.see(watched[0]?.unwrap?.(records) ?? records);

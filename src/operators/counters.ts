@@ -20,6 +20,15 @@ export class Counters {
     this.values[COUNTER_NAMES.indexOf(name)] += amount;
   }
 
+  snapshot(): number[] {
+    return Array.from(this.values);
+  }
+
+  /** To zeros by default. */
+  reset(values: readonly number[] = []): void {
+    this.values.fill(0).set(values);
+  }
+
   get(name: CounterName): number {
     return this.values[COUNTER_NAMES.indexOf(name)];
   }

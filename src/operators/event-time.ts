@@ -1,7 +1,7 @@
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
 import { Watermark } from '../network/watermark-valve.js';
 import { Alarm } from './alarm.js';
-import { type Batch, type OperatorPlan, Timed, type Times } from './operator.js';
+import { type Batch, HINT, inherited, type OperatorPlan, Timed, type Times } from './operator.js';
 
 export interface WatermarkSettings {
   readonly outOfOrderMs: number;
@@ -43,6 +43,16 @@ class HighestTime {
       this.#jump();
   }
 
+  snapshot(): number[] {
+    return [this.value, ...this.#ahead];
+  }
+
+  /** After a change of parallelism, a subtask may get the records of any earlier one, so it starts from the lowest. */
+  restore(snapshots: readonly number[][]): void {
+    if (snapshots.length > 0)
+      [this.value, ...this.#ahead] = snapshots.reduce((lowest, other) => (other[0] < lowest[0] ? other : lowest));
+  }
+
   #jump(): void {
     const [lowest, ...others] = this.#ahead.splice(0).sort((one, other) => one - other);
     this.value = lowest;
@@ -61,6 +71,7 @@ export function eventTimeOperator(
   return {
     ...source,
     name: 'event time',
+    state: HINT,
     create(context) {
       const timesOf = create(context.workspace);
       if (typeof settings === 'string')
@@ -72,6 +83,7 @@ export function eventTimeOperator(
       const { outOfOrderMs, idleMs, maxJumpMs } = settings;
       const { clock, timers } = context;
       const highest = new HighestTime(maxJumpMs);
+      highest.restore(inherited(context));
       const alarm = new Alarm(context);
       // Waiting for a slow consumer, on whichever branch of the chain, is no silence.
       const mark = () => ({ elapsedMs: clock.elapsed(), backpressuredMs: context.backpressuredMs() });
@@ -96,6 +108,8 @@ export function eventTimeOperator(
           last = mark();
           wakeIn(idleMs);
         },
+        snapshot: () => highest.snapshot(),
+        onRestored: () => advance(0, false),
         onWatermark: () => [],
         *onTurn() {
           if (idleMs === undefined) return;

@@ -65,6 +65,11 @@ export function exchangeWriter(carried: Carried, partitioning: Partitioning): Op
         },
         beginSplit: ({ split }) =>
           keepsOrder(partitioning) ? partition.writeEvent({ kind: 'split', value: split }) : [],
+        onBarrier: ({ id, kind }) =>
+          partition.writeEvent({ kind: kind === 'unaligned' ? 'overtaking' : 'barrier', value: id }),
+        get isHeld() {
+          return partition.isHeld === true;
+        },
         finish: () => partition.finish(),
         flush: () => partition.flush(),
         get isSatisfied() {
@@ -104,11 +109,13 @@ function* readGate(
     if (item instanceof Pause || item instanceof Watermark) yield item;
     else if ('kind' in item) yield new SplitStart(firstSplit + item.value);
     else {
-      for (const batch of reader.read(item))
+      for (const batch of reader.read(item)) {
+        gate.isInsidePiece = reader.hasMore;
         yield new Timed(
           new InputBatch(batch, input),
           carried.isTimed ? timesIn(workspace, batch, carried.types.length) : undefined,
         );
+      }
     }
   }
 }
@@ -142,6 +149,7 @@ export function exchangeReader(
           if (!firstSplits) yield new SplitStart(context.subtask);
           for (const work of firstSplits || works.length === 1 ? works : [interleave(works)]) yield* work;
         },
+        isReadyFor: (request) => gates.every((gate) => gate.isReadyFor(request)),
         drain: () => interleave(gates.map((gate) => gate.drain())),
       };
     },

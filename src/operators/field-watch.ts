@@ -1,6 +1,7 @@
 import { describeValue, listNames, quote } from '../base/describe.js';
 import { ValueError } from '../base/errors.js';
-import type { ObjectBatch, Operator } from './operator.js';
+import type { ObjectBatch, Operator, OperatorContext, OperatorPlan } from './operator.js';
+import { HINT, inherited } from './operator.js';
 
 interface Sighting {
   readonly missing: readonly string[];
@@ -17,8 +18,17 @@ export class FieldWatch {
   #example: string | undefined;
   #hasSeenAll = false;
 
-  constructor(names: readonly string[]) {
-    this.#missing = names;
+  static plan(names: readonly string[]): Pick<OperatorPlan, 'conclude' | 'state'> {
+    return { conclude: FieldWatch.conclude, state: names.length > 0 ? HINT : undefined };
+  }
+
+  constructor(
+    private readonly names: readonly string[],
+    context: OperatorContext,
+  ) {
+    const earlier = inherited<{ seen: readonly string[]; example?: string }>(context);
+    this.#missing = names.filter((name) => !earlier.some(({ seen }) => seen.includes(name)));
+    this.#example = earlier.find(({ example }) => example !== undefined)?.example;
   }
 
   see(records: ObjectBatch): void {
@@ -38,6 +48,7 @@ export class FieldWatch {
     const result = () => this.#result;
     return {
       process,
+      snapshot: () => ({ seen: this.names.filter((name) => !this.#missing.includes(name)), example: this.#example }),
       finish: () => {
         this.#hasSeenAll = true;
         return [];

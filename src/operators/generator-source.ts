@@ -1,4 +1,5 @@
 import { sleep } from '../base/clock.js';
+import { PlanError } from '../base/errors.js';
 import { DEFAULT_BATCH_ROWS } from '../memory/workspace.js';
 import type { Type } from '../types/type.js';
 import type { Source } from './connector.js';
@@ -24,16 +25,30 @@ export function generatorSource<T>(
   }
   return {
     name: 'generate',
-    discover({ parallelism }) {
+    discover({ parallelism, layout }) {
+      const earlier = layout as { count: number; splitSize: number } | undefined;
+      if (earlier && earlier.count !== count)
+        throw new PlanError(
+          `it made ${earlier.count} records when the checkpoint was taken, and makes ${count} now. Keep the count, or start afresh with another checkpoint folder.`,
+        );
       const even = Math.min(
         count / (parallelism * SPLITS_PER_SUBTASK),
         (perSecond ?? Number.POSITIVE_INFINITY) / SPLITS_PER_SECOND,
       );
-      const splitSize = Math.max(1, Math.min(LARGEST_SPLIT, Math.ceil(even)));
-      return { splits: Math.ceil(count / splitSize), type, details: splitSize, records: count, replayable: true };
+      const splitSize = earlier?.splitSize ?? Math.max(1, Math.min(LARGEST_SPLIT, Math.ceil(even)));
+      return {
+        splits: Math.ceil(count / splitSize),
+        type,
+        details: splitSize,
+        records: count,
+        replayable: true,
+        layout: { count, splitSize },
+      };
     },
-    open({ details: splitSize, signal, engine: { clock } }) {
-      const startMs = clock.elapsed();
+    open({ details: splitSize, signal, restored, engine: { clock } }) {
+      const firstSplit = restored ? Math.min(...restored.map(({ pending, next }) => pending[0]?.split ?? next)) : 0;
+      // After a restore the rate counts from where the job had got to.
+      const startMs = clock.elapsed() - (1000 * firstSplit * splitSize) / (perSecond ?? Number.POSITIVE_INFINITY);
       function* unpaced(from: number, to: number): Generator<T[]> {
         for (; from < to; from += DEFAULT_BATCH_ROWS) yield range(from, Math.min(to, from + DEFAULT_BATCH_ROWS));
       }

@@ -21,6 +21,7 @@ export function groupReduceOperator(layout: SortLayout, reduce: AnyGroupFunction
     need: addNeeds(ExternalSorter.need, GroupReader.need(layout)),
     memory: EXTERNAL_SORT_MEMORY,
     reorders: true,
+    isVolatile: true,
     create({ workspace, block, spill, counters }) {
       const { batchRows } = workspace;
       const sorter = new ExternalSorter(block, { ...layout, batchRows }, spill, runSettings(counters));
@@ -54,6 +55,7 @@ export function groupCombineOperator(
           yield* inBatches(driver.writeBatch(batch), batchRows);
           counters.add('oversizedRecords', driver.oversizedRecords - counters.get('oversizedRecords'));
         },
+        beforeSnapshot: () => inBatches(driver.flush(), batchRows),
         finish: () => inBatches(driver.flush(), batchRows),
         close: () => sorter.dispose(),
       };

@@ -18,17 +18,17 @@ export function combineOperator(layout: AggregateLayout): OperatorPlan<Operator<
     reorders: true,
     create({ workspace, block }) {
       const table = new GroupTable(workspace, block, layout);
+      function* flush(): Generator<ColumnBatch> {
+        if (table.isEmpty) return;
+        yield* table.emit();
+        table.reset();
+      }
       return {
         *process(batch) {
-          for (
-            let row = table.add(table.input, batch, 0);
-            row < batch.length;
-            row = table.add(table.input, batch, row)
-          ) {
-            yield* table.emit();
-            table.reset();
-          }
+          for (let row = table.add(table.input, batch, 0); row < batch.length; row = table.add(table.input, batch, row))
+            yield* flush();
         },
+        beforeSnapshot: flush,
         finish: () => table.emit(),
       };
     },
@@ -47,6 +47,7 @@ export function hashAggregateOperator(
     width: partialLayout(layout).types.length,
     memory: TABLE_MEMORY,
     reorders: true,
+    isVolatile: !isWindowed,
     create({ workspace, block, spill }) {
       const aggregator = new SpillingAggregator(workspace, block, layout, spill);
       return {

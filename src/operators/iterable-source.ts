@@ -45,15 +45,24 @@ export function iterableSource<T>(records: Iterable<T> | AsyncIterable<T>, type:
     name: 'from',
     // Each thread builds the job anew and has its own copy of an array, but an iterator may have
     // come from the caller, or have effects.
-    discover: () => ({
-      splits: 1,
-      records: Array.isArray(records) ? records.length : undefined,
-      details: Array.isArray(records) ? records.length : undefined,
-      type,
-      bounded,
-      replayable: Array.isArray(records),
-      placement: Array.isArray(records) ? 'single' : 'caller',
-    }),
+    discover({ layout }) {
+      const length = Array.isArray(records) ? records.length : undefined;
+      if (layout !== undefined && layout !== length)
+        throw new PlanError(
+          `its array had ${layout} records when the checkpoint was taken, and has changed. Pass the same one, or start afresh with another checkpoint folder.`,
+        );
+      const isArray = length !== undefined;
+      return {
+        splits: 1,
+        records: length,
+        details: length,
+        layout: length,
+        type,
+        bounded,
+        replayable: isArray,
+        placement: isArray ? 'single' : 'caller',
+      };
+    },
     open({ engine, details: length }) {
       if (Array.isArray(records) && records.length !== length) {
         throw new PlanError(

@@ -25,6 +25,7 @@ export function hashJoinOperator(
     width: layout.build.types.length + layout.probe.types.length,
     memory: { purpose: 'state', minimumBytes: MIB, weight: 2 },
     reorders: true,
+    isVolatile: true,
     create(context) {
       const { workspace, block, spill } = context;
       const [gate] = context.gates();

@@ -1,5 +1,7 @@
+import { sum } from '../base/arrays.js';
 import { ColumnBatch } from '../types/columns/column.js';
 import type { OperatorPlan } from './operator.js';
+import { inherited } from './operator.js';
 
 export function limitOperator(limit: number, runsIn: 'wasm' | 'js'): OperatorPlan {
   return {
@@ -7,9 +9,11 @@ export function limitOperator(limit: number, runsIn: 'wasm' | 'js'): OperatorPla
     detail: String(limit),
     runsIn,
     reorders: true,
-    create() {
-      let left = limit;
+    state: {},
+    create(context) {
+      let left = Math.max(0, limit - sum(inherited<number>(context)));
       return {
+        snapshot: () => limit - left,
         process(batch) {
           const count = Math.min(left, batch.length);
           left -= count;

@@ -169,6 +169,7 @@ export function mapAsyncOperator(call: AsyncFunction, settings: AsyncSettings): 
         beginSplit: follow,
         onWatermark: follow,
         onTurn: emitReady,
+        beforeSnapshot: () => waitForFewerThan(1),
         finish: () => waitForFewerThan(1),
         close() {
           for (const abandon of running) abandon();

@@ -53,6 +53,15 @@ export class RecordMerger {
     return [this.#left, this.#given];
   }
 
+  snapshot(): string[][] {
+    return this.result.map((names) => [...names]);
+  }
+
+  restore([left, given]: readonly (readonly string[])[]): void {
+    for (const name of left) this.#left.add(name);
+    for (const name of given) this.#given.add(name);
+  }
+
   /** All names of both sides, if they are known beforehand. */
   expect(names: readonly (readonly string[])[]): void {
     this.#padding = names.map((own) => Object.fromEntries(own.map((name) => [name, null])));
@@ -87,6 +96,7 @@ export function fieldNamesOperator(): OperatorPlan<Operator<ObjectBatch>> {
     name: 'list fields',
     runsIn: 'js',
     reorders: true,
+    isVolatile: true,
     create() {
       const places = new Map<string, number>();
       return {

@@ -8,10 +8,13 @@ import type { MemoryPurpose } from '../memory/lease.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
 import type { SpillSpace } from '../memory/spill.js';
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
+import type { CheckpointRequest, TaskBarriers } from '../network/checkpoint-signal.js';
 import type { InputGate } from '../network/input-gate.js';
 import type { ResultPartition } from '../network/result-partition.js';
 import type { Watermark } from '../network/watermark-valve.js';
+import type { StateStore } from '../state/state-store.js';
 import type { ColumnBatch } from '../types/columns/column.js';
+import type { Type } from '../types/type.js';
 import type { Counters } from './counters.js';
 
 export type ObjectBatch = readonly unknown[];
@@ -55,6 +58,8 @@ interface Lifecycle {
   open?(): Work;
   /** Read once the operator has finished, and handed to the coordinator. It must survive structured cloning. */
   readonly result?: unknown;
+  /** What a checkpoint keeps besides the store: a few values, such as an untyped stream could carry. */
+  snapshot?(): unknown;
   /** Called after the chain has finished, to let go of input that was not read to its end. */
   drain?(): Work;
   /** Always called last, also after a failure. */
@@ -75,6 +80,18 @@ export interface Operator<In extends Batch = Batch> extends Lifecycle {
   flush?(): void;
   /** True once further input would change nothing. */
   readonly isSatisfied?: boolean;
+  /** True while it would rather that the task began no new element. */
+  readonly isHeld?: boolean;
+  /** Checkpoints keep its tables, by key group. */
+  readonly store?: StateStore;
+  /** The store has been filled from a checkpoint, and the operators behind this one are ready. */
+  onRestored?(restored: Restored): Output;
+  /** A checkpoint is being taken: emits what it holds and does not keep as state. */
+  beforeSnapshot?(): Output;
+  /** Everything before the checkpoint has been emitted. */
+  onBarrier?(request: CheckpointRequest): Work;
+  /** For a sink: what it has written since the last call, for the coordinator to commit. The task does not wait for the promise. */
+  prepareCommit?(): Work<never, { readonly prepared: MaybePromise<unknown> }>;
   /** The task has failed. Returns true if it turns out that what it had not sent was not wanted. */
   outlastFailure?(): Work<never, boolean>;
 }
@@ -82,6 +99,22 @@ export interface Operator<In extends Batch = Batch> extends Lifecycle {
 /** The head of a chain. */
 export interface Input extends Lifecycle {
   read(): Output;
+  /** Asked between elements and during pauses: whether the checkpoint can be taken here. */
+  isReadyFor?(request: CheckpointRequest): boolean;
+}
+
+/** What an operator's subtasks had in the checkpoint that the task starts from. */
+export interface Restored<Value = unknown> {
+  /** The `snapshot` of each; undefined for one that had ended for good. */
+  readonly values: readonly (Value | undefined)[];
+  /** There were more or fewer subtasks than there are now. */
+  readonly isRescaled: boolean;
+}
+
+/** The subtask's own value or, after a change of parallelism, those of all. */
+export function inherited<Value>({ restored, subtask }: Pick<OperatorContext, 'restored' | 'subtask'>): Value[] {
+  const values = restored?.isRescaled ? restored.values : [restored?.values[subtask]];
+  return values.filter((value) => value !== undefined) as Value[];
 }
 
 /** Words that all subtasks of an operator see. They start as zeros. */
@@ -110,6 +143,12 @@ export interface OperatorContext {
   requestTurn(): void;
   /** Aborts when the task ends, for whatever reason. */
   readonly signal: AbortSignal;
+  /** How many there are, if the job takes checkpoints; else 0. */
+  readonly keyGroups: number;
+  readonly barriers: TaskBarriers | undefined;
+  readonly restored: Restored | undefined;
+  /** With checkpoints: a name for a file that the task's next one will refer to. */
+  newFileName(): string;
   /** For an operator that feeds an exchange. */
   partition(): ResultPartition;
   /** For an operator that reads exchanges: one for each, in the order in which they were planned. */
@@ -128,6 +167,22 @@ export interface ManagedMemory {
   readonly weight: number;
 }
 
+/** What an operator keeps in checkpoints. */
+export interface StatePlan {
+  /** It has a store. */
+  readonly isKeyed?: boolean;
+  /** The results do not hang on it, so a job that has been edited may go on without it. */
+  readonly isHint?: boolean;
+  /** Once it has finished, it is not run again after a restore. That holds for all keyed state. */
+  readonly endsForGood?: boolean;
+  /** What gives the state its meaning, by what to call it. State is refused if any of it has changed. */
+  readonly signature?: Readonly<Record<string, string>>;
+  /** Those of stored records, which may change as far as they can be migrated. */
+  readonly types?: Readonly<Record<string, Type>>;
+}
+
+export const HINT: StatePlan = { isHint: true };
+
 /** What the planner knows of an operator, and how each subtask makes its instance. */
 export interface OperatorPlan<Instance = Operator> {
   readonly name: string;
@@ -140,6 +195,11 @@ export interface OperatorPlan<Instance = Operator> {
   sharedWords?(parallelism: number): number;
   /** It holds records back, so each subtask's output is one new split. */
   readonly reorders?: boolean;
+  readonly state?: StatePlan | undefined;
+  /** What it holds cannot be put in a checkpoint, so there is none until its chain has finished. */
+  readonly isVolatile?: boolean;
+  /** Its subtasks hand each other work through their shared words, so they restart together. */
+  readonly isCoupled?: boolean;
   /** It takes this side output of the operator before it, instead of the main one. */
   readonly sideTag?: string;
   create(context: OperatorContext): Instance;

@@ -12,6 +12,8 @@ export type Partitioning =
       readonly kind: 'hash';
       readonly keys: readonly number[];
       readonly keyTypes: readonly Type[];
+      /** How many there are. */
+      readonly keyGroups: number;
       readonly isOrdered?: boolean;
     }
   /** To the only consumer, or to the one with the producer's own index; in the stream's order if `isOrdered`. */
@@ -39,15 +41,13 @@ export function maxParallelismFor(parallelism: number): number {
 
 function byKeyGroup(
   workspace: Workspace,
-  keys: readonly number[],
-  keyTypes: readonly Type[],
+  { keys, keyTypes, keyGroups: maxParallelism }: Partitioning & { kind: 'hash' },
   consumers: number,
 ): Partitioner {
   const { kernels, memory } = workspace;
   const table = new FieldTable(workspace, keyTypes);
   const [groups, selection] = [workspace.reservePerRow(4), workspace.reservePerRow(4)];
   const ends = memory.words(workspace.reserve(4 * consumers), consumers);
-  const maxParallelism = maxParallelismFor(consumers);
   return ({ columns, length }) => {
     kernels.assignKeyGroups(table.bind(columns, keys), length, maxParallelism, groups);
     kernels.selectBySubtask(groups, length, maxParallelism, consumers, selection, ends.byteOffset);
@@ -76,7 +76,7 @@ export function partitionerFor(
   consumers: number,
   subtask: number,
 ): Partitioner {
-  if (partitioning.kind === 'hash') return byKeyGroup(workspace, partitioning.keys, partitioning.keyTypes, consumers);
+  if (partitioning.kind === 'hash') return byKeyGroup(workspace, partitioning, consumers);
   if (partitioning.kind === 'rebalance') return inTurns(consumers, subtask);
   return ({ length }) => [{ subpartition: partitioning.kind === 'broadcast' ? BROADCAST : 0, from: 0, to: length }];
 }

@@ -3,6 +3,7 @@ import { allocateColumn, ColumnBatch } from '../types/columns/column.js';
 import { t } from '../types/t.js';
 import type { Type } from '../types/type.js';
 import type { Operator, OperatorPlan } from './operator.js';
+import { HINT, inherited } from './operator.js';
 
 export const POSITION_TYPE: Type = t.bigint;
 /** A position is the split's number above 36 bits for the record's place in it. */
@@ -19,13 +20,23 @@ export function positionOperator(width: number, followsSplits: boolean): Operato
     name: 'number rows',
     runsIn: 'wasm',
     need: { columns: 1 },
-    create({ workspace }) {
+    state: HINT,
+    create(context) {
+      const { workspace } = context;
       const column = allocateColumn(workspace, POSITION_TYPE);
-      let split = 0;
-      let row = 0;
+      /** How many records the splits that may go on have had. */
+      const begun = new Map(
+        inherited<[number, number][]>(context)
+          .flat()
+          .sort((one, other) => one[0] - other[0] || one[1] - other[1]),
+      );
+      let [split, row] = followsSplits ? [0, begun.get(0) ?? 0] : ([...begun].at(-1) ?? [0, 0]);
       return {
+        snapshot: () => [...begun.set(split, row)],
         beginSplit(start) {
-          if (followsSplits) [split, row] = [start.split, 0];
+          if (!followsSplits || start.split === split) return [start];
+          [split, row] = [start.split, begun.get(start.split) ?? 0];
+          for (const earlier of begun.keys()) if (earlier < split) begun.delete(earlier);
           return [start];
         },
         process({ columns, length }) {

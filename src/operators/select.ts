@@ -26,9 +26,9 @@ export function selectPropertiesOperator(
     name: 'select',
     detail: names.join(', '),
     runsIn: 'js',
-    conclude: FieldWatch.conclude,
-    create() {
-      const watch = new FieldWatch(isUntyped ? names : []);
+    ...FieldWatch.plan(isUntyped ? names : []),
+    create(context) {
+      const watch = new FieldWatch(isUntyped ? names : [], context);
       return watch.around((records) => {
         watch.see(records);
         return [
@@ -48,9 +48,9 @@ export function expectFieldsOperator(names: readonly string[]): OperatorPlan<Ope
     name: 'expect fields',
     detail: names.join(', '),
     runsIn: 'js',
-    conclude: FieldWatch.conclude,
-    create() {
-      const watch = new FieldWatch(names);
+    ...FieldWatch.plan(names),
+    create(context) {
+      const watch = new FieldWatch(names, context);
       return watch.around((records) => {
         watch.see(records);
         return [records];

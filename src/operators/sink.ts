@@ -1,10 +1,19 @@
+import { PlanError } from '../base/errors.js';
+import type { MaybePromise, Work } from '../base/work.js';
 import { wait } from '../base/work.js';
 import { fieldsOf } from '../types/records.js';
 import type { Type } from '../types/type.js';
 import { type ColumnarWriter, type Sink, type SinkWriter, subtaskContext } from './connector.js';
 import type { ObjectBatch, OperatorPlan } from './operator.js';
 
-export function sinkOperator(sink: Sink<unknown>, details: unknown, type: Type, isOrdered: boolean): OperatorPlan {
+/** If it `commits`, what it writes is handed to a committer at each checkpoint. */
+export function sinkOperator(
+  sink: Sink<unknown>,
+  details: unknown,
+  type: Type,
+  isOrdered: boolean,
+  commits: boolean,
+): OperatorPlan {
   const needs = sink.needs?.(type);
   return {
     name: 'write',
@@ -12,9 +21,17 @@ export function sinkOperator(sink: Sink<unknown>, details: unknown, type: Type, 
     runsIn: needs?.runsIn ?? 'js',
     need: needs?.need ?? {},
     sharedWords: (parallelism) => needs?.sharedWords?.(parallelism) ?? 0,
+    state: { isHint: true, endsForGood: commits },
     create(context) {
       let writer: SinkWriter<unknown> | ColumnarWriter;
       let result: unknown;
+      /** Once the input has ended: what has still to be handed over. */
+      let last: { prepared: MaybePromise<unknown> } | undefined;
+      function* prepare(): Work<never, { prepared: MaybePromise<unknown> }> {
+        if (!writer.prepareCommit)
+          throw new PlanError('the sink has a committer, so its writers need a prepareCommit method.');
+        return { prepared: 'writeBatch' in writer ? writer.prepareCommit() : yield* wait(writer.prepareCommit()) };
+      }
       return {
         *open() {
           writer = yield* wait(sink.open({ ...subtaskContext(context, details, type, fieldsOf(type)), isOrdered }));
@@ -29,7 +46,17 @@ export function sinkOperator(sink: Sink<unknown>, details: unknown, type: Type, 
         },
         *finish() {
           result = yield* 'finishBatches' in writer ? writer.finishBatches() : wait(writer.finish?.());
+          if (commits) last = { prepared: yield* wait((yield* prepare()).prepared) };
         },
+        *onBarrier() {
+          if (!commits && 'flush' in writer) yield* wait(writer.flush?.());
+        },
+        *prepareCommit() {
+          const handed = last ?? (commits ? yield* prepare() : { prepared: undefined });
+          last &&= { prepared: undefined };
+          return handed;
+        },
+        snapshot: () => ('writeBatch' in writer ? writer.snapshot?.() : undefined),
         get result() {
           return result;
         },

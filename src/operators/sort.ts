@@ -46,6 +46,7 @@ export function sortOperator(layout: SortLayout, limit: number): OperatorPlan<Op
     need: addNeeds(ExternalSorter.need, FrameReader.need(layout)),
     memory: EXTERNAL_SORT_MEMORY,
     reorders: true,
+    isVolatile: true,
     create({ workspace, block, spill, counters }) {
       const sorter = new ExternalSorter(
         block,
@@ -77,6 +78,7 @@ export function sortRunsOperator(
     need: RunBuilder.need,
     memory: { purpose: 'sort', minimumBytes: SORTER_MINIMUM_BYTES, weight: 1 - MERGE_SHARE },
     reorders: true,
+    isVolatile: true,
     create({ workspace, block, spill, counters, keepsBlock }) {
       const sorter = createSorter(block, { ...layout, batchRows: workspace.batchRows });
       const builder = new RunBuilder(sorter, spill, {
@@ -103,6 +105,7 @@ export function sortRunsOperator(
 export function mergeRunsInput(layout: SortLayout): OperatorPlan<Input> {
   return {
     name: 'merge runs',
+    isVolatile: true,
     runsIn: 'wasm',
     need: addNeeds(RunMerger.need, FrameReader.need(layout)),
     memory: {

@@ -1,10 +1,16 @@
 import { describeValue } from '../base/describe.js';
 import { ValueError } from '../base/errors.js';
-import { type Work, wait } from '../base/work.js';
+import { BREATHER, type Work, wait } from '../base/work.js';
+import type { TaskBarriers } from '../network/checkpoint-signal.js';
 import { Watermark } from '../network/watermark-valve.js';
 import type { Field, Type } from '../types/type.js';
 import { type ColumnarReader, type Discovery, type Source, type SourceReader, subtaskContext } from './connector.js';
+import type { Element } from './operator.js';
 import { type Input, type ObjectBatch, type OperatorPlan, SplitStart } from './operator.js';
+import { tracked } from './splits/replay.js';
+import { SplitCut } from './splits/split-cut.js';
+import type { QueueSnapshot, SplitProgress } from './splits/split-queue.js';
+import { claimedSplits, DealtSplits, firstUntouched } from './splits/split-queue.js';
 
 /** The counter from which subtasks claim splits, padded to keep the source's own words aligned. */
 const CLAIM_WORDS = 2;
@@ -30,14 +36,39 @@ function* pull(batches: Iterable<ObjectBatch> | AsyncIterable<ObjectBatch>): Wor
   }
 }
 
-/** Subtasks claim the next split whenever they are free, so a slow thread holds nobody up. */
+/** What a source's subtask keeps in a checkpoint. */
+export interface SourceSnapshot extends QueueSnapshot {
+  /** The `snapshot` of a built-in reader. */
+  readonly reader?: unknown;
+}
+
+export interface SourceRecovery {
+  readonly restarts: boolean;
+  readonly hasCheckpoints: boolean;
+  /** Whether some exchange reads its splits in order. It is asked when the plan is complete. */
+  isReadInOrder(): boolean;
+}
+
+/** Notes the position after each array, while the reader still stands there. */
+function* withPositions(reader: SourceReader<unknown>, progress: SplitProgress): Work<ObjectBatch | Watermark> {
+  for (const item of pull(reader.read(progress.split, progress.position))) {
+    if (Array.isArray(item)) progress.position = reader.position?.();
+    yield item;
+  }
+}
+
 export function sourceInput(
   source: Source<unknown>,
   discovery: Discovery<unknown, unknown>,
   type: Type,
   fields: readonly Field[],
+  { restarts, hasCheckpoints, isReadInOrder }: SourceRecovery,
 ): OperatorPlan<Input> {
   const needs = source.needs?.(fields);
+  const isCoupled = needs?.sharedWords !== undefined;
+  const canReplay = hasCheckpoints && Boolean(discovery.replayable || discovery.resumesAfterDiscovery);
+  const types = fields.map((field) => field.type);
+  const ownWords = (parallelism: number) => CLAIM_WORDS + SplitCut.wordsFor(parallelism);
   return {
     name: 'read',
     detail: needs?.isColumnar
@@ -46,20 +77,51 @@ export function sourceInput(
     runsIn: needs?.runsIn ?? 'js',
     need: needs?.need ?? {},
     width: fields.length,
-    sharedWords: (parallelism) => CLAIM_WORDS + (needs?.sharedWords?.(parallelism) ?? 0),
+    state: {},
+    isCoupled,
+    sharedWords: (parallelism) => ownWords(parallelism) + (needs?.sharedWords?.(parallelism) ?? 0),
     conclude: (results, warn) => needs?.conclude?.(results, warn),
     create(context) {
+      const { subtask, parallelism, barriers } = context;
       const { words, notify } = context.shared;
-      const engine = { ...context, shared: { words: words.subarray(CLAIM_WORDS), notify } };
+      const engine = { ...context, shared: { words: words.subarray(ownWords(parallelism)), notify } };
+      const restored = context.restored?.values as SourceSnapshot[] | undefined;
+      const dealt =
+        hasCheckpoints || (restarts && !isCoupled)
+          ? new DealtSplits(subtask, parallelism, discovery.splits, restored)
+          : undefined;
+      const queue = dealt ?? claimedSplits(words, discovery.splits);
+      const floor = restored?.length === parallelism ? Math.max(0, firstUntouched(restored) - parallelism) : 0;
+      const cut =
+        hasCheckpoints && isReadInOrder()
+          ? new SplitCut(words.subarray(CLAIM_WORDS, ownWords(parallelism)), subtask, floor)
+          : undefined;
       let reader: SourceReader<unknown> | ColumnarReader | undefined;
+
+      function readSplit(own: SourceReader<unknown> | ColumnarReader, progress: SplitProgress): Work<Element> {
+        if (canReplay && 'position' in own) return withPositions(own, progress);
+        const items = 'readColumns' in own ? own.readColumns(progress.split) : pull(own.read(progress.split));
+        return tracked(items, canReplay ? progress : { ...progress, records: 0, sideRecords: 0 }, types);
+      }
+
       return {
         *read() {
-          reader = yield* wait(source.open(subtaskContext(engine, discovery.details, type, fields)));
-          for (let split = Atomics.add(words, 0, 1); split < discovery.splits; split = Atomics.add(words, 0, 1)) {
-            yield new SplitStart(split);
-            yield* 'readColumns' in reader ? reader.readColumns(split) : pull(reader.read(split));
+          reader = yield* wait(source.open({ ...subtaskContext(engine, discovery.details, type, fields), restored }));
+          for (let progress = queue.take(); progress; progress = queue.take()) {
+            cut?.announce(progress.split);
+            // A barrier may have to come before the split.
+            if (cut) yield BREATHER;
+            yield new SplitStart(progress.split);
+            yield* readSplit(reader, progress);
           }
         },
+        isReadyFor: ({ id, kind }) =>
+          reader !== undefined &&
+          (!cut || kind === 'unaligned' || (dealt as DealtSplits).upcoming >= cut.of(id, barriers as TaskBarriers)),
+        snapshot: (): SourceSnapshot => ({
+          ...(dealt as DealtSplits).snapshot(),
+          reader: reader && 'readColumns' in reader ? reader.snapshot?.() : undefined,
+        }),
         get result() {
           return reader && 'readColumns' in reader ? reader.result : undefined;
         },

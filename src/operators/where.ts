@@ -91,9 +91,9 @@ export function whereUntypedOperator(
     name: 'where',
     detail,
     runsIn: 'js',
-    conclude: FieldWatch.conclude,
-    create() {
-      const watch = new FieldWatch([name]);
+    ...FieldWatch.plan([name]),
+    create(context) {
+      const watch = new FieldWatch([name], context);
       return watch.around((records, times) => {
         watch.see(records);
         const values = read(records);

@@ -7,6 +7,7 @@ import { segmentsFor } from '../memory/memory-manager.js';
 import { SEGMENT_BYTES } from '../memory/memory-segment.js';
 import { addNeeds, DEFAULT_BATCH_ROWS, workingBytes } from '../memory/workspace.js';
 import { NetworkBufferPool } from '../network/network-buffer-pool.js';
+import { StateStore } from '../state/state-store.js';
 import { controlLayout } from './control-layout.js';
 import { DEFAULT_EXCLUSIVE_BUFFERS, inputPoolOf, outputPoolOf, ringCountOf, usesBuffers } from './network-plan.js';
 import type { PlannedChain } from './plan-builder.js';
@@ -80,7 +81,11 @@ export function divideBudget(plan: PlanShape, totalBytes: number): Budget {
   const wanted = pooled('maximum') + rings * (plan.network.exclusiveBuffers ?? DEFAULT_EXCLUSIVE_BUFFERS);
   const minimums = plan.operators.map((operator) => segmentsFor(operator.plan.memory?.minimumBytes ?? 0));
   const working = plan.chains.map((chain) => {
-    const need = addNeeds(...chain.operators.map((operator) => operator.plan.need ?? {}));
+    const stores = plan.checkpoints ? chain.operators.filter((operator) => operator.plan.state?.isKeyed) : [];
+    const need = addNeeds(
+      ...chain.operators.map((operator) => operator.plan.need ?? {}),
+      ...stores.map(() => StateStore.checkpointNeed),
+    );
     return segmentsFor(workingBytes(need, batchRows)) * lanesOf(plan, chain);
   });
   const minimum =

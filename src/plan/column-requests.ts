@@ -66,3 +66,10 @@ export function keyColumns(type: Type, key: Key): ColumnRequest[] {
 export function keyNeeds(key: Key): Needed {
   return 'fields' in key ? new Set(key.fields) : 'all';
 }
+
+/** For the signature of a step. */
+export function keyNames(...keys: readonly Key[]): Record<string, string> {
+  return {
+    key: keys.map((key) => ('fields' in key ? key.fields.join(', ') || 'nothing' : 'a function')).join(' and '),
+  };
+}

@@ -1,6 +1,8 @@
 // Where the words that threads share lie in a job's control block. Every thread works this out from the plan.
+
 import { Doorbells } from '../mailbox/doorbells.js';
 import { Channel } from '../network/channel.js';
+import { CheckpointSignal } from '../network/checkpoint-signal.js';
 import { GATE_FIGURES } from '../network/input-gate.js';
 import { ShuffleFiles } from '../network/tiered/shuffle-files.js';
 import { COUNTER_NAMES } from '../operators/counters.js';
@@ -20,6 +22,7 @@ export interface ControlLayout {
   readonly bytes: number;
   readonly threads: number;
   readonly doorbells: ControlArray;
+  readonly checkpointSignal: ControlArray;
   readonly taskFigures: ControlArray;
   /** By exchange id. Rings are by producer and then subpartition, files by producer, figures by consumer. */
   readonly exchanges: readonly Readonly<Record<'rings' | 'files' | 'figures', ControlArray>>[];
@@ -40,6 +43,7 @@ export function controlLayout(plan: PlanShape): ControlLayout {
   const layout = {
     threads,
     doorbells: place(Doorbells.wordsFor(threads, plan.taskCount)),
+    checkpointSignal: place(CheckpointSignal.words),
     taskFigures: place(2 * TASK_FIGURES.length, plan.taskCount),
     exchanges: plan.exchanges.map((exchange) => ({
       rings: place(Channel.wordsFor(ringCapacityOf(exchange, plan.network)), ringCountOf(exchange, plan.runsAllAtOnce)),

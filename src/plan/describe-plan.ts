@@ -61,3 +61,12 @@ export function describePlan(plan: JobPlan): string {
   }
   return `${lines.join('\n')}\n`;
 }
+
+/** A sentence for each step that holds up checkpoints. */
+export function describeVolatileSteps({ operators }: JobPlan): string[] {
+  return Array.from(
+    new Set(operators.filter(({ plan }) => plan.isVolatile).map(({ step }) => step)),
+    (step) =>
+      `Step ${step} holds its whole input, which no checkpoint keeps. There is none until it has finished, and a failure before that starts the job over.`,
+  );
+}

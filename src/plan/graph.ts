@@ -21,7 +21,11 @@ export function neededFields(type: Type, needed: Needed): readonly Field[] {
 }
 
 /** What the coordinator learnt from a source or a sink. All threads plan from the same facts. */
-export type ConnectorFacts = Partial<Omit<Discovery<unknown, unknown>, 'type'>> & { readonly type?: Type | undefined };
+export type ConnectorFacts = Partial<Omit<Discovery<unknown, unknown>, 'type'>> & {
+  readonly type?: Type | undefined;
+  /** The sink takes part in checkpoints. */
+  readonly commits?: boolean;
+};
 
 export type Mode = 'batch' | 'streaming';
 
@@ -59,6 +63,8 @@ export interface StepDefinition {
   readonly followsTime?: boolean;
   /** It reads no more than this many records. */
   readonly limit?: number;
+  /** What its state stands for, by what to call that. A checkpoint is refused if any of it has changed. */
+  readonly signature?: Readonly<Record<string, string>>;
   /** Throws a PlanError if the inputs do not suit it. */
   outputType(inputs: readonly Type[], facts: ConnectorFacts): Type;
   neededInputs(needed: Needed, inputs: readonly Type[]): Needed[];
@@ -68,6 +74,8 @@ export interface StepDefinition {
 export interface Step {
   readonly id: number;
   name: string;
+  /** The name is the user's. */
+  hasId?: boolean;
   parallelism?: number;
   readonly definition: StepDefinition;
   readonly inputs: readonly Step[];
@@ -93,6 +101,7 @@ export class JobGraph {
       throw new PlanError(`Two steps have the id ${JSON.stringify(name)}. Give each its own.`);
     }
     step.name = name;
+    step.hasId = true;
   }
 
   /** The steps that lead to a sink. */

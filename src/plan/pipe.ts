@@ -46,7 +46,7 @@ export function columnsOf(type: Type, columns: readonly Field[], fieldCount = co
 /** The open end of a stream while it is being planned. Each method appends operators and returns the new end. */
 export class Pipe {
   constructor(
-    private readonly builder: PlanBuilder,
+    readonly builder: PlanBuilder,
     readonly tail: AnyPlannedOperator,
     readonly form: StreamForm,
   ) {}
@@ -138,7 +138,9 @@ export class Pipe {
 
   /** Adds each record's position in the stream as the last column. */
   withPositions(followsSplits = true): Pipe {
-    return this.append(positionOperator(this.columns.length, followsSplits), {
+    // Where a subtask's number stands in for a split, the records after a change of parallelism must still come later.
+    const follows = followsSplits && (this.isOrdered || !this.builder.hasCheckpoints);
+    return this.append(positionOperator(this.columns.length, follows), {
       columns: [...this.columns, { name: 'position', type: POSITION_TYPE }],
     });
   }
@@ -159,7 +161,7 @@ export class Pipe {
     keys: readonly number[],
     keyTypes: readonly Type[] = keys.map((key) => this.types[key]),
   ): Partitioning & { kind: 'hash' } {
-    return { kind: 'hash', keys, keyTypes };
+    return { kind: 'hash', keys, keyTypes, keyGroups: this.builder.keyGroups };
   }
 
   isPartitionedFor(keys: readonly number[]): boolean {
@@ -205,9 +207,10 @@ export class Pipe {
     const keys =
       partitioning.kind === 'hash' ? ` by ${partitioning.keys.map((key) => this.columns[key].name).join(', ')}` : '';
     const description = partitioning.kind + keys + (keepsOrder(partitioning) ? ' in order' : '');
+    const carries = `${this.columns.map(({ name, type }) => `${name} ${type}`).join(', ')}${isTimed ? ', with times' : ''}`;
     return {
       connectTo: (consumer) =>
-        this.builder.connect({ producer, consumer, partitioning, description, isInStep: this.form.isInStep }),
+        this.builder.connect({ producer, consumer, partitioning, description, carries, isInStep: this.form.isInStep }),
     };
   }
 

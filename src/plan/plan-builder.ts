@@ -1,5 +1,6 @@
 import type { Input, Operator, OperatorPlan } from '../operators/operator.js';
 import type { Partitioning } from '../operators/partitioners.js';
+import { maxParallelismFor } from '../operators/partitioners.js';
 import type { ExchangeType } from '../scheduler/topology.js';
 
 export interface PlannedOperator<Instance = Operator> {
@@ -35,6 +36,8 @@ export interface Connection {
   /** With `range`, no buffers are involved: the consumers read the producers' sorted runs. */
   readonly partitioning: Partitioning | { readonly kind: 'range' };
   readonly description: string;
+  /** What its frames hold. */
+  readonly carries?: string;
   /** Of the stream that it carries. */
   readonly isInStep?: boolean | undefined;
 }
@@ -53,7 +56,20 @@ export class PlanBuilder {
   step = { id: 0, name: '' };
   parallelism = 1;
 
-  constructor(readonly hasWorkers: boolean) {}
+  /** There are `keyGroups` if the job takes checkpoints. */
+  constructor(
+    readonly hasWorkers: boolean,
+    readonly recovery: { readonly restarts: boolean; readonly keyGroups: number | undefined },
+  ) {}
+
+  get hasCheckpoints(): boolean {
+    return this.recovery.keyGroups !== undefined;
+  }
+
+  /** Of the step being lowered. */
+  get keyGroups(): number {
+    return this.recovery.keyGroups ?? maxParallelismFor(this.parallelism);
+  }
 
   startChain(input: OperatorPlan<Input>, parallelism: number, isPinned = false): PlannedOperator<Input> {
     const chain = { id: this.chains.length, parallelism, isPinned, operators: [], firstTask: this.taskCount };

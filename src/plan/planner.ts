@@ -1,5 +1,6 @@
 import { plural } from '../base/describe.js';
-import { inStep, MemoryBudgetError, PlanError } from '../base/errors.js';
+import { inStep, inStepOf, MemoryBudgetError, PlanError } from '../base/errors.js';
+import { maxParallelismFor } from '../operators/partitioners.js';
 import { type ExchangeType, LogicalTopology } from '../scheduler/topology.js';
 import type { Type } from '../types/type.js';
 import { type Budget, divideBudget } from './budget.js';
@@ -24,6 +25,17 @@ export interface PlanSettings {
   readonly exchanges: ExchangeType | undefined;
   readonly scheduling: Scheduling;
   readonly network: NetworkOptions;
+  /** Tasks that fail may be started again. */
+  readonly restarts: boolean;
+  readonly checkpoints: CheckpointSettings | undefined;
+}
+
+export interface CheckpointSettings {
+  readonly isUnaligned: boolean;
+  /** Those of the checkpoint that the job goes on from. */
+  readonly keyGroups: number | undefined;
+  /** By step id, in place of what the steps were given. */
+  readonly stepParallelism?: ReadonlyMap<number, number | undefined> | undefined;
 }
 
 /** By step id. */
@@ -38,6 +50,7 @@ export interface PlanShape extends Readonly<Pick<PlanBuilder, 'chains' | 'operat
   readonly runsAllAtOnce: boolean;
   readonly scheduling: Scheduling;
   readonly network: NetworkOptions;
+  readonly checkpoints: { readonly isUnaligned: boolean; readonly keyGroups: number } | undefined;
 }
 
 export interface JobPlan extends PlanShape {
@@ -48,14 +61,6 @@ export interface JobPlan extends PlanShape {
   readonly topology: LogicalTopology;
   /** Equal on two threads if they built the same job. */
   readonly fingerprint: string;
-}
-
-function within<Result>(step: Step, action: () => Result): Result {
-  try {
-    return action();
-  } catch (error) {
-    throw inStep(step.name, error);
-  }
 }
 
 /** Checks that nothing waits for the end of a stream that has none. */
@@ -99,6 +104,15 @@ function chooseExchanges(
   return exchanges ?? (obstacle ? 'blocking' : 'pipelined');
 }
 
+/** Stored keys begin with their key group, so a job that has checkpoints keeps its first number of groups for good. */
+function chooseKeyGroups(widest: number, { checkpoints }: PlanSettings): number | undefined {
+  const keyGroups = checkpoints && (checkpoints.keyGroups ?? maxParallelismFor(widest));
+  if (keyGroups === undefined || widest <= keyGroups) return keyGroups;
+  throw new PlanError(
+    `The checkpoint's state is in ${keyGroups} key groups, so the parallelism can be at most that, not ${widest}.`,
+  );
+}
+
 /** Turns steps into chains of operators. Given the same graph, facts and settings, it gives the same plan. */
 export function planJob(graph: JobGraph, facts: JobFacts, settings: PlanSettings): JobPlan {
   try {
@@ -117,9 +131,9 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
   for (const step of steps)
     types.set(
       step,
-      within(step, () => step.definition.outputType(inputTypes(step), facts.get(step.id) ?? {})),
+      inStepOf(step.name, () => step.definition.outputType(inputTypes(step), facts.get(step.id) ?? {})),
     );
-  const mode = chooseMode(steps, facts, settings.mode);
+  const mode = chooseMode(steps, facts, settings.checkpoints ? 'streaming' : settings.mode);
 
   const needs = new Map<Step, Needed>();
   const limits = new Map<Step, number>();
@@ -131,7 +145,13 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
     }
   }
 
-  const builder = new PlanBuilder(settings.hasWorkers);
+  const overridden = settings.checkpoints?.stepParallelism;
+  const ownParallelism = (step: Step) => (overridden?.has(step.id) ? overridden.get(step.id) : step.parallelism);
+  const keyGroups = chooseKeyGroups(
+    Math.max(settings.parallelism, ...steps.map((step) => ownParallelism(step) ?? 1)),
+    settings,
+  );
+  const builder = new PlanBuilder(settings.hasWorkers, { restarts: settings.restarts, keyGroups });
   const pipes = new Map<Step, Pipe>();
   const readers = steps.flatMap((step) => step.inputs);
   const exclusive = new Set<Step>();
@@ -140,7 +160,7 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
       exclusive.add(step);
     builder.step = step;
     const next = step.definition.isDistribution ? steps.find(({ inputs }) => inputs.includes(step)) : undefined;
-    builder.parallelism = step.parallelism ?? next?.parallelism ?? settings.parallelism;
+    builder.parallelism = ownParallelism(step) ?? (next && ownParallelism(next)) ?? settings.parallelism;
     const neededInputs = step.definition.neededInputs(needs.get(step) ?? 'all', inputTypes(step));
     const context = {
       builder,
@@ -151,17 +171,17 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
       facts: facts.get(step.id) ?? {},
       isExclusive: step.inputs.map((input) => exclusive.has(input)),
       memoryBytes: spendableBytes,
-      ownParallelism: step.parallelism,
+      ownParallelism: ownParallelism(step),
     };
     const inputs = step.inputs.map((input, index) => {
       const pipe = pipes.get(input) as Pipe;
-      return step.parallelism && step.definition.isChained
+      return ownParallelism(step) && step.definition.isChained
         ? pipe.rescaled(neededFields(pipe.type, neededInputs[index]))
         : pipe;
     });
     pipes.set(
       step,
-      within(step, () => step.definition.lower(inputs, context)),
+      inStepOf(step.name, () => step.definition.lower(inputs, context)),
     );
   }
 
@@ -171,7 +191,22 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
   const slots = Math.min(widest, settings.slots ?? widest);
   const runsAllAtOnce = slots === widest;
   const exchanges = chooseExchangeTypes(connections, chooseExchanges(settings, runsAllAtOnce, mode));
-  const shape = { chains, operators, exchanges, taskCount, parallelism, slots, runsAllAtOnce, scheduling, network };
+  const checkpoints = settings.checkpoints && {
+    isUnaligned: settings.checkpoints.isUnaligned,
+    keyGroups: keyGroups as number,
+  };
+  const shape = {
+    chains,
+    operators,
+    exchanges,
+    taskCount,
+    parallelism,
+    slots,
+    runsAllAtOnce,
+    scheduling,
+    network,
+    checkpoints,
+  };
   const edges = exchanges.map((exchange) => ({
     from: exchange.producer.chain.id,
     to: exchange.consumer.chain.id,

@@ -1,44 +1,52 @@
 import { Job } from '../api/job.js';
-import { describeValue } from '../base/describe.js';
-import { CancelledError, describeThrown, MillraceError, PlanError } from '../base/errors.js';
-import type { Host, LoadableModule } from '../base/host.js';
+import { sleep } from '../base/clock.js';
+import { deferred } from '../base/deferred.js';
+import { CancelledError, describeThrown, MillraceError, PlanError, StepError } from '../base/errors.js';
+import type { Host } from '../base/host.js';
 import { MIB } from '../base/units.js';
+import { describeVolatileSteps } from '../plan/describe-plan.js';
 import type { JobGraph } from '../plan/graph.js';
 import type { JobPlan } from '../plan/planner.js';
 import { Attempt } from './attempt.js';
 import type { Execution } from './execution.js';
 import { JobConnectors } from './job-connectors.js';
-import { importJob } from './load-job.js';
+import { JobFeed } from './job-feed.js';
+import type { JobTarget } from './job-loader.js';
+import { JobLoader } from './job-loader.js';
+import { JobRecovery } from './job-recovery.js';
 import { lateWarnings, nothingMeasured } from './measure.js';
-import type { JobEvent, JobMetrics, JobReport, JobStatus } from './metrics.js';
+import type { JobMetrics, JobReport, JobStatus } from './metrics.js';
 import type { CheckedOptions } from './options.js';
-import { type PreparedJob, prepareJob } from './prepare-job.js';
-import { paramsForWorkers } from './worker-params.js';
-
-export type JobTarget<Params extends object = object> = Job<Params> | string | URL;
+import type { PreparedJob } from './prepare-job.js';
+import { prepareJob } from './prepare-job.js';
+import { Restarts } from './restarts.js';
 
 /** A default parallelism leaves each subtask at least this much of the budget. */
 const BYTES_PER_SUBTASK = 8 * MIB;
 /** Past the number of cores, subtasks get threads of their own only up to this many. */
 const SPARE_THREADS = 8;
 
+/** `drained`: records that were in flight have been worked off, so that the job can take another shape. */
+type AttemptEnd = 'succeeded' | 'stopped' | 'drained';
+
 /** Takes one job from its module to its published output, on the thread that started it. */
 export class Coordinator {
-  readonly listeners = new Set<(event: JobEvent) => void>();
+  readonly feed = new JobFeed((error) => this.#interruption.reject(error));
   readonly #startMs: number;
   readonly #hasWorkers: boolean;
   readonly #parallelism: number;
   readonly #ended = new AbortController();
+  readonly #loader: JobLoader;
   readonly #connectors: JobConnectors;
-  readonly #warnings: string[] = [];
+  readonly #restarts: Restarts;
+  readonly #recovery: JobRecovery | undefined;
   /** Rejects when the job is cancelled. */
-  readonly #interruption: Promise<never>;
-  #interrupt: (error: unknown) => void = () => {};
-  #module: LoadableModule | undefined;
-  #graph: JobGraph | undefined;
+  readonly #interruption = deferred<never>();
   #attempt: Attempt | undefined;
   #attempts = 0;
-  #status: JobStatus = 'starting';
+  /** Sinks without a committer have been told to publish, which cannot be repeated. */
+  #isPublishing = false;
+  #savepoint: string | undefined;
   #report: JobReport | undefined;
 
   constructor(
@@ -46,9 +54,8 @@ export class Coordinator {
     private readonly target: JobTarget,
     private readonly options: CheckedOptions,
   ) {
-    if (!(target instanceof Job || target instanceof URL || typeof target === 'string')) {
-      throw new PlanError(`A run takes a job, or the URL or path of its module, not ${describeValue(target)}.`);
-    }
+    const { signal } = this.#ended;
+    this.#loader = new JobLoader(host, target, options, signal);
     this.#startMs = host.clock.elapsed();
     this.#hasWorkers = host.threads.canShareMemory && (!(target instanceof Job) || options.worker !== undefined);
     if (options.clock && this.#hasWorkers)
@@ -57,31 +64,46 @@ export class Coordinator {
       );
     const affordable = Math.max(1, Math.floor(options.memoryBytes / BYTES_PER_SUBTASK));
     this.#parallelism = options.parallelism ?? (this.#hasWorkers ? Math.min(host.threads.cores, affordable) : 1);
-    this.#connectors = new JobConnectors({
-      parallelism: this.#parallelism,
-      signal: this.#ended.signal,
-      files: host.files,
-      clock: host.clock,
-    });
-    this.#interruption = new Promise((_, reject) => {
-      this.#interrupt = reject;
-    });
-    this.#interruption.catch(() => {});
+    this.#connectors = new JobConnectors(
+      { parallelism: this.#parallelism, signal, files: host.files, clock: host.clock },
+      options.checkpoints !== undefined,
+    );
+    this.#restarts = new Restarts(options.restart, () => host.clock.elapsed() - this.#startMs, this.feed.emit);
+    this.#recovery =
+      options.checkpoints && new JobRecovery(host, options.checkpoints, this.#connectors, this.feed.notify);
   }
 
   cancel(reason?: unknown): void {
-    this.#interrupt(new CancelledError(reason));
+    this.#interruption.reject(new CancelledError(reason));
+  }
+
+  /** Resolves to the savepoint's path when the job has ended. It cancels a job that can have none. */
+  async stop(): Promise<string | undefined> {
+    const recovery = this.#recovery;
+    const isHeldUp = this.feed.status === 'starting' || (this.#attempt?.checkpoints?.isHeldUp && !recovery?.manifest);
+    if (recovery?.policy.dir === undefined || isHeldUp) this.cancel();
+    await recovery?.requests.add('savepoints');
+    return this.#savepoint;
+  }
+
+  async checkpoint(): Promise<number | undefined> {
+    if (this.#recovery?.policy.dir === undefined)
+      throw new PlanError('This job takes no checkpoints. Run it with { checkpoint: { dir } }.');
+    return (await this.#recovery.requests.add('checkpoints'))?.id;
   }
 
   metrics(): JobMetrics {
     if (this.#report) return this.#report;
     const measured = this.#attempt?.execution?.measure() ?? nothingMeasured(this.options.memoryBytes);
     return {
-      job: this.#graph?.name ?? '',
-      status: this.#status,
+      job: this.#loader.graph?.name ?? '',
+      status: this.feed.status,
       durationMs: Math.round(this.host.clock.elapsed() - this.#startMs),
       attempts: this.#attempts,
-      warnings: [...this.#connectors.warnings, ...this.#warnings, ...lateWarnings(measured.operators)],
+      restarts: this.#restarts.count,
+      restartHistory: [...this.#restarts.history],
+      checkpoints: this.#recovery ? { restoredFrom: this.#recovery.restoredFrom, ...this.feed.checkpoints } : null,
+      warnings: [...this.#connectors.warnings, ...this.feed.warnings, ...lateWarnings(measured.operators)],
       ...(this.#attempt?.workers.measure() ?? { workers: 0, workerGroups: [] }),
       inputBytes: this.#connectors.inputBytes,
       ...measured,
@@ -91,7 +113,8 @@ export class Coordinator {
   /** Plans the job without running it. */
   async plan(): Promise<JobPlan> {
     try {
-      return (await this.#prepare()).plan;
+      await this.#recovery?.open(false, this.options.spillDir);
+      return (await this.#prepare()).wanted.plan;
     } finally {
       await this.#end();
     }
@@ -103,9 +126,10 @@ export class Coordinator {
     const onAbort = () => this.cancel(signal?.reason);
     signal?.addEventListener('abort', onAbort);
     try {
-      await this.#publish(await this.#execute());
-      await this.#end();
-      return this.#conclude('succeeded');
+      await this.#recovery?.open(true, this.options.spillDir);
+      const status = await this.#execute();
+      await this.#end(true);
+      return this.#conclude(status);
     } catch (error) {
       await this.#end();
       this.#conclude(error instanceof CancelledError ? 'cancelled' : 'failed', error);
@@ -116,72 +140,94 @@ export class Coordinator {
   }
 
   #unlessInterrupted<T>(...outcomes: Promise<T>[]): Promise<T> {
-    return Promise.race([this.#interruption, ...outcomes]);
+    return Promise.race([this.#interruption.promise, ...outcomes]);
   }
 
-  #emit(event: JobEvent): void {
-    for (const listener of this.listeners) {
-      try {
-        listener(event);
-      } catch (error) {
-        this.#interrupt(error);
-      }
-    }
-  }
-
-  #setStatus(status: JobStatus): void {
-    if (status === this.#status) return;
-    this.#status = status;
-    this.#emit({ kind: 'status', status });
-  }
-
-  /** Runs all tasks to their end, starting over whenever a source has had to revise a guess. */
-  async #execute(): Promise<Execution> {
-    const { host, options } = this;
+  /** Makes attempts until one has ended the job. */
+  async #execute(): Promise<JobStatus> {
+    const { host, options, feed } = this;
     const workers = this.#hasWorkers
       ? Math.min(this.#parallelism, options.slots ?? this.#parallelism, Math.max(host.threads.cores, SPARE_THREADS))
       : 0;
+    const parts = {
+      options,
+      connectors: this.#connectors,
+      restarts: this.#restarts,
+      recovery: this.#recovery,
+      emit: feed.emit,
+      warn: feed.notify,
+    };
     for (;;) {
       // The first time, this lets the caller subscribe.
       await this.#unlessInterrupted(Promise.resolve());
-      const attempt = new Attempt(host, options.worker ?? String(this.target), workers);
+      const attempt = new Attempt(host, options.worker ?? String(this.target), workers, parts);
       this.#attempt = attempt;
       this.#attempts++;
       try {
-        const prepared = await this.#unlessInterrupted(attempt.failure, this.#prepare());
-        this.#setStatus('running');
-        await this.#unlessInterrupted(
-          attempt.failure,
-          attempt.execute(prepared, options, (event) => this.#emit(event)),
-        );
-        return attempt.execution as Execution;
+        const end = await this.#runAttempt(attempt);
+        if (end !== 'drained') return end;
+        await attempt.stop();
       } catch (error) {
         await attempt.stop();
-        if (!attempt.execution || !(await this.#connectors.revise(error, attempt.execution))) throw error;
-        this.#warnings.push(`Started over with a better guess, because of ${(error as Error).message.split('\n')[0]}`);
+        await this.#recoverFrom(error, attempt);
       }
+      await this.#connectors.reset();
     }
   }
 
-  async #load(): Promise<Job<object>> {
-    const { target, options } = this;
-    const params = this.#attempt?.workers.count ? paramsForWorkers(options.params) : {};
-    if (target instanceof Job) {
-      this.#attempt?.workers.load({ name: target.name }, params);
-      return target;
+  async #runAttempt(attempt: Attempt): Promise<AttemptEnd> {
+    const recovery = this.#recovery;
+    const { graph, wanted, draining } = await this.#unlessInterrupted(attempt.failure, this.#prepare());
+    await recovery?.begin(graph, draining ?? wanted);
+    if (recovery?.isFinished) {
+      if (this.#attempts === 1)
+        this.feed.notify(
+          'The job had already finished, so nothing was run. To run it anew, give it another checkpoint folder or remove this one.',
+        );
+      return 'succeeded';
     }
-    this.#module ??= await this.host.prepareModule(target);
-    if (this.#ended.signal.aborted) await this.#module.dispose();
-    this.#ended.signal.throwIfAborted();
-    if (!options.worker) this.#attempt?.workers.load({ url: this.#module.url }, params);
-    const job = await importJob(this.#module.url);
-    if (options.worker) this.#attempt?.workers.load({ name: job.name }, params);
-    return job;
+    await this.#unlessInterrupted(attempt.failure, Promise.resolve());
+    this.feed.status = 'running';
+    const saved = await this.#unlessInterrupted(
+      attempt.failure,
+      attempt.execute(draining ?? wanted, draining !== undefined),
+    );
+    if (saved && draining) return 'drained';
+    if (saved) this.#savepoint = await recovery?.storage.saveCopy(saved);
+    else await this.#publish(attempt);
+    return saved ? 'stopped' : 'succeeded';
   }
 
-  async #prepare(): Promise<PreparedJob> {
+  /** Returns if the whole job can start again: with a better guess of a source's, or from its last checkpoint. */
+  async #recoverFrom(error: unknown, { execution }: Attempt): Promise<void> {
+    const recovery = this.#recovery;
+    const earlier = !recovery?.manifest
+      ? 'nothing'
+      : recovery.policy.from === undefined
+        ? 'checkpoints'
+        : 'a savepoint';
+    if (execution && this.#connectors.revise(error, execution, earlier)) {
+      this.feed.warnings.push(
+        `Started over with a better guess, because of ${(error as Error).message.split('\n')[0]}`,
+      );
+      return recovery?.forget();
+    }
+    const isWorthTrying = execution
+      ? !this.#isPublishing
+      : !(error instanceof StepError) || this.feed.status === 'running';
+    if (!isWorthTrying || !this.#restarts.allows(error)) throw error;
+    const obstacle = this.#connectors.unrepeatable;
+    if (obstacle)
+      (error as Error).message +=
+        `\nThe job cannot restart, because what step ${obstacle.name} has read cannot be read again.`;
+    const delayMs = obstacle ? undefined : this.#restarts.admit(error, null);
+    if (delayMs === undefined) throw error;
+    await this.#unlessInterrupted(sleep(this.host.clock, delayMs, this.#ended.signal));
+  }
+
+  /** The job is `draining` if it must first run in the shape that its checkpoint was taken in. */
+  async #prepare(): Promise<{ graph: JobGraph; wanted: PreparedJob; draining?: PreparedJob }> {
     const {
-      params,
       memoryBytes,
       mode,
       parallelism,
@@ -189,9 +235,11 @@ export class Coordinator {
       exchanges,
       scheduling = 'regions',
       network = {},
+      restart,
     } = this.options;
-    const job = await this.#load();
-    this.#graph ??= job.toGraph(params);
+    const recovery = this.#recovery;
+    const graph = await this.#loader.load(this.#attempt?.workers);
+    await recovery?.load(graph);
     const settings = {
       parallelism: this.#parallelism,
       memoryBytes,
@@ -201,32 +249,55 @@ export class Coordinator {
       exchanges,
       scheduling,
       network,
+      restarts: restart !== undefined,
+      checkpoints: recovery?.settings,
     };
-    for (;;) {
-      const facts = await this.#connectors.consult(this.#graph.steps);
+    let wanted: PreparedJob | undefined;
+    while (!wanted) {
+      const facts = await this.#connectors.consult(graph.steps, (step) => recovery?.contextOf(step) ?? {});
       try {
-        return prepareJob(this.#graph, facts, settings, parallelism !== undefined);
+        wanted = prepareJob(graph, facts, settings, parallelism !== undefined);
       } catch (error) {
         if (!(error instanceof PlanError) || !this.#connectors.loosen()) throw error;
       }
     }
+    if (recovery || restart) for (const notice of this.#connectors.shortcomings) this.feed.notify(notice);
+    for (const notice of recovery ? describeVolatileSteps(wanted.plan) : []) this.feed.notify(notice);
+    if (!recovery || recovery.fits(wanted)) return { graph, wanted };
+    const draining = prepareJob(
+      graph,
+      wanted.facts,
+      { ...settings, slots: undefined, ...recovery.earlierSettings },
+      true,
+    );
+    if (recovery.fits(draining)) return { graph, wanted, draining };
+    throw new PlanError(
+      'The checkpoint is unaligned, and holds records on their way to steps that have been edited since: ' +
+        `${[...new Set(recovery.manifest?.inFlight.map(({ exchange }) => exchange))].join('; ')}.\nRun the job as it was, stop it with a savepoint, and edit it then.`,
+    );
   }
 
   /** Every sink stages before any commits, so that a full disk leaves all outputs as they were. */
-  async #publish(execution: Execution): Promise<void> {
-    execution.conclude((warning) => this.#warnings.push(warning));
-    this.#attempt?.stop();
+  async #publish(attempt: Attempt): Promise<void> {
+    const execution = attempt.execution as Execution;
+    await attempt.checkpoints?.suspend('the job ended');
+    execution.conclude((warning) => this.feed.warnings.push(warning));
+    attempt.stop();
+    this.#isPublishing = !attempt.checkpoints;
     await this.#connectors.publish('stage', execution);
     // The last moment at which the job can be cancelled.
     await this.#unlessInterrupted(Promise.resolve());
+    await attempt.checkpoints?.takeLast();
+    this.#isPublishing = true;
     await this.#connectors.publish('commit', execution);
   }
 
-  async #end(): Promise<void> {
+  async #end(isOrderly = false): Promise<void> {
     const stopping = this.#attempt?.stop();
     this.#ended.abort();
     await stopping;
-    await Promise.allSettled([this.#connectors.abort(), this.#module?.dispose()]);
+    await Promise.allSettled([this.#connectors.abort(isOrderly), this.#loader.dispose()]);
+    await Promise.allSettled([this.#recovery?.close()]);
   }
 
   #conclude(status: JobStatus, error?: unknown): JobReport {
@@ -235,10 +306,17 @@ export class Coordinator {
       error instanceof Error
         ? { name: error.name, message: error.message, ...step }
         : { name: 'Error', message: describeThrown(error) };
-    this.#report = { version: 1, ...this.metrics(), status, ...(status === 'succeeded' ? {} : { error: described }) };
+    const outcome =
+      status === 'succeeded'
+        ? {}
+        : status === 'stopped'
+          ? { savepoint: this.#savepoint as string }
+          : { error: described };
+    this.#report = { version: 1, ...this.metrics(), status, ...outcome };
     // A handle that outlives its job must not keep the memory alive.
     this.#attempt = undefined;
-    this.#setStatus(status);
+    this.#recovery?.requests.close();
+    this.feed.status = status;
     return this.#report;
   }
 }

@@ -3,13 +3,14 @@ import { inStep } from '../base/errors.js';
 import type { AnyPlannedOperator, PlannedChain } from '../plan/plan-builder.js';
 import type { JobPlan } from '../plan/planner.js';
 import { LazyFromSourcesStrategy, PipelinedRegionStrategy, type SchedulingStrategy } from '../scheduler/strategies.js';
-import type { Subtask } from '../scheduler/topology.js';
+import type { ExecutionTopology, Subtask } from '../scheduler/topology.js';
 import type { JobMemory } from './job-memory.js';
 import type { JobSlots, Lane } from './job-slots.js';
 import { type MeasuredTask, measure } from './measure.js';
 import type { JobEvent, TaskState } from './metrics.js';
-import type { TaskResults } from './task.js';
+import type { TaskOutcome } from './task.js';
 import { TaskBuffers } from './task-buffers.js';
+import type { TaskRecovery } from './task-checkpoints.js';
 import type { TaskDeployment } from './task-context.js';
 
 interface TaskRecord extends MeasuredTask {
@@ -20,6 +21,8 @@ interface TaskRecord extends MeasuredTask {
 
 export interface ExecutionHooks {
   deploy(thread: number, deployment: TaskDeployment): void;
+  /** Undefined without checkpoints. */
+  recoveryOf(chain: PlannedChain, subtask: number): TaskRecovery | undefined;
   emit(event: JobEvent): void;
 }
 
@@ -29,7 +32,10 @@ function idOf({ chain, subtask }: TaskRecord): string {
 
 /** A plan being carried out: gives slots to the subtasks that may start, deploys them, and keeps what they leave. */
 export class Execution {
-  readonly #strategy: SchedulingStrategy;
+  readonly topology: ExecutionTopology;
+  #strategy: SchedulingStrategy;
+  /** Those that have built the job. */
+  readonly #readyThreads = new Set<number>();
   readonly #tasks: TaskRecord[];
   /** Groups that may start, and wait for slots. */
   #queued: (readonly Subtask[])[] = [];
@@ -39,7 +45,10 @@ export class Execution {
   readonly #unfinished: number[];
   /** By operator id, then by subtask. */
   readonly #results: unknown[][];
+  readonly #releasedChains = new Set<number>();
   #isStopped = false;
+  /** While some tasks restart, no others are started. */
+  #isPaused = false;
   #usedBuffersAtEnd: number | undefined;
 
   constructor(
@@ -49,11 +58,8 @@ export class Execution {
     private readonly hooks: ExecutionHooks,
   ) {
     const topology = plan.topology.expand();
-    const { scheduling } = plan;
-    this.#strategy =
-      scheduling === 'regions'
-        ? new PipelinedRegionStrategy(topology)
-        : new LazyFromSourcesStrategy(topology, scheduling === 'lazy-all' ? 'all' : 'any');
+    this.topology = topology;
+    this.#strategy = this.#createStrategy();
     this.#unfinished = plan.chains.map(({ parallelism }) => parallelism);
     this.#results = plan.operators.map(({ chain }) => new Array(chain.parallelism).fill(undefined));
     this.#tasks = plan.chains.flatMap((chain) =>
@@ -68,12 +74,98 @@ export class Execution {
     return this.#unfinished.every((count) => count === 0);
   }
 
+  #createStrategy(): SchedulingStrategy {
+    const { scheduling } = this.plan;
+    return scheduling === 'regions'
+      ? new PipelinedRegionStrategy(this.topology)
+      : new LazyFromSourcesStrategy(this.topology, scheduling === 'lazy-all' ? 'all' : 'any');
+  }
+
   /** Tasks that hold each other up get their pools before any runs, so that none finds what it requires out on loan. */
-  async start(): Promise<void> {
-    for (const task of this.plan.runsAllAtOnce ? this.#tasks : []) {
+  async #providePools(tasks: readonly TaskRecord[]): Promise<void> {
+    for (const task of this.plan.runsAllAtOnce ? tasks : []) {
       if (this.#isStopped) return;
       await this.#buffersOf(task).requestExclusive();
     }
+  }
+
+  async start(): Promise<void> {
+    await this.#providePools(this.#tasks);
+    this.#schedule();
+  }
+
+  subtaskOf(task: number): Subtask {
+    return { vertex: this.#tasks[task].chain.id, index: this.#tasks[task].subtask };
+  }
+
+  stateOf(task: number): TaskState {
+    return this.#tasks[task].state;
+  }
+
+  /** Whether the sorted runs that a chain has made are still there. */
+  hasRuns(chain: PlannedChain): boolean {
+    return !this.#releasedChains.has(chain.id);
+  }
+
+  /** Returns the tasks that were running on it. */
+  deactivate(thread: number): number[] {
+    this.#readyThreads.delete(thread);
+    return [...this.#tasks.keys()].filter(
+      (task) => this.#tasks[task].state === 'running' && this.#tasks[task].lane?.thread === thread,
+    );
+  }
+
+  /** From now on these tasks are not deployed, and what they report does not count. Returns those that run, by thread. */
+  withdraw(tasks: readonly number[]): Map<number, number[]> {
+    const running = new Map<number, number[]>();
+    for (const number of tasks) {
+      const task = this.#tasks[number];
+      const thread = task.lane?.thread as number;
+      if (task.state === 'running') running.set(thread, [...(running.get(thread) ?? []), number]);
+      if (task.state === 'finished') {
+        this.#unfinished[task.chain.id]++;
+        this.#releasedChains.delete(task.chain.id);
+        task.lane = undefined;
+      }
+      this.#setState(task, 'restarting');
+    }
+    this.#scheduled = this.#scheduled.filter(({ state }) => state !== 'restarting');
+    this.#isPaused = true;
+    return running;
+  }
+
+  /** Once withdrawn tasks have stopped: takes back all that they held, and gives them new pools. */
+  async reset(tasks: ReadonlySet<number>): Promise<void> {
+    const records = [...tasks].map((task) => this.#tasks[task]);
+    for (const task of records) {
+      this.#leave(task);
+      task.lane = undefined;
+      task.buffers = undefined;
+    }
+    this.memory.reclaim(
+      tasks,
+      this.#tasks.some(({ state }) => state === 'running'),
+    );
+    this.memory.reset(tasks);
+    await this.#providePools(records);
+  }
+
+  /** `countersOf` gives those of a task's operators, as they were at the checkpoint that it starts from. */
+  restart(tasks: ReadonlySet<number>, countersOf: (task: number) => readonly (readonly number[])[] | undefined): void {
+    for (const number of tasks) {
+      const task = this.#tasks[number];
+      for (const [index, operator] of task.chain.operators.entries())
+        this.memory.counters(operator, task.subtask).reset(countersOf(number)?.[index]);
+      this.#setState(task, 'waiting');
+    }
+    // A strategy only counts forwards, so a new one is told what has happened to the other tasks.
+    this.#strategy = this.#createStrategy();
+    this.#queued = [];
+    for (const [number, { state }] of this.#tasks.entries()) {
+      if (state !== 'waiting') this.#strategy.markRunning(this.subtaskOf(number));
+      if (state === 'finished') this.#strategy.markFinished(this.subtaskOf(number));
+    }
+    this.#isPaused = false;
     this.#schedule();
   }
 
@@ -94,11 +186,13 @@ export class Execution {
   activate(thread: number): void {
     if (this.#isStopped) return;
     this.slots.activate(thread);
-    this.#deployScheduled();
+    this.#readyThreads.add(thread);
+    if (!this.#isPaused) this.#deployScheduled();
   }
 
   /** Gives a group its slots if there are enough for all of it. */
-  #trySchedule(group: readonly Subtask[]): boolean {
+  #trySchedule(whole: readonly Subtask[]): boolean {
+    const group = whole.filter((subtask) => this.#taskOf(subtask).state === 'waiting');
     const wanted = new Map<number, number>();
     for (const { vertex } of group) wanted.set(vertex, (wanted.get(vertex) ?? 0) + 1);
     if ([...wanted].some(([chain, count]) => this.slots.freeLanesOf(chain) < count)) return false;
@@ -114,7 +208,7 @@ export class Execution {
   }
 
   #schedule(): void {
-    if (this.#isStopped) return;
+    if (this.#isStopped || this.#isPaused) return;
     let ready = this.#strategy.takeReady();
     do {
       this.#queued = [...this.#queued, ...ready].filter((group) => !this.#trySchedule(group));
@@ -135,7 +229,7 @@ export class Execution {
       const { chain, subtask } = task;
       const lane = task.lane as Lane;
       const runs = this.#runsFor(chain);
-      if (lane.slot.state !== 'active' || (runs && this.#unfinished[runs.chain.id] > 0)) return true;
+      if (!this.#readyThreads.has(lane.thread) || (runs && this.#unfinished[runs.chain.id] > 0)) return true;
       const blocks = this.slots.enter(lane, chain, idOf(task), () => this.#setState(task, 'cancelled'));
       const deployment = {
         chain: chain.id,
@@ -143,6 +237,7 @@ export class Execution {
         blocks,
         buffers: this.#buffersOf(task).assignment,
         blockingResults: runs ? this.#results[runs.id] : [],
+        recovery: this.hooks.recoveryOf(chain, subtask),
       };
       this.#setState(task, 'running');
       this.hooks.deploy(lane.thread, deployment);
@@ -150,8 +245,9 @@ export class Execution {
     });
   }
 
-  finishTask(chain: number, subtask: number, results: TaskResults): void {
-    const task = this.#taskOf({ vertex: chain, index: subtask });
+  finishTask(number: number, { results }: TaskOutcome): void {
+    const task = this.#tasks[number];
+    const { vertex: chain, index: subtask } = this.subtaskOf(number);
     for (const [operator, result] of results) this.#results[operator][subtask] = result;
     this.#leave(task);
     this.#setState(task, 'finished');
@@ -172,7 +268,10 @@ export class Execution {
     const needed = new Set(
       this.plan.chains.filter((chain) => !isDone(chain)).map((chain) => this.#runsFor(chain)?.chain),
     );
-    for (const chain of this.plan.chains) if (isDone(chain) && !needed.has(chain)) this.slots.releaseBlocks(chain.id);
+    for (const { id } of this.plan.chains.filter((chain) => isDone(chain) && !needed.has(chain))) {
+      this.slots.releaseBlocks(id);
+      this.#releasedChains.add(id);
+    }
   }
 
   /** Runs the checks that need to know what every subtask saw. */
@@ -214,7 +313,8 @@ export class Execution {
       this.#leave(task);
       if (task.state !== 'cancelled') this.#setState(task, 'cancelled');
     }
-    this.memory.emptyRings();
+    // Tasks that have all finished have given everything back by themselves, and a leak of theirs should show.
+    if (!this.isFinished) this.memory.reclaim(new Set(this.#tasks.keys()), false);
     this.#usedBuffersAtEnd = this.memory.network.usage().used;
     this.memory.release();
   }

@@ -1,19 +1,33 @@
 import { sum } from '../base/arrays.js';
 import { describeValue } from '../base/describe.js';
 import { InputError, inStep, PlanError } from '../base/errors.js';
-import { checkChoice, checkWholeNumber } from '../base/options.js';
-import type { Discovery, PlanningContext, Publication } from '../operators/connector.js';
+import { checkChoice, checkFunction, checkWholeNumber } from '../base/options.js';
+import type { MaybePromise } from '../base/work.js';
+import type { StoredSink } from '../checkpoint/manifest.js';
+import { connectorNameOf } from '../checkpoint/match-steps.js';
+import type { StoredValue } from '../checkpoint/stored-value.js';
+import { toStored } from '../checkpoint/stored-value.js';
+import type { CommitContext, Committer, Discovery, PlanningContext, Publication } from '../operators/connector.js';
 import type { ConnectorFacts, Step } from '../plan/graph.js';
 import type { JobFacts } from '../plan/planner.js';
+import { isBounded } from '../plan/steps/connectors.js';
 import { toRecordType } from '../types/t.js';
 import type { Execution } from './execution.js';
 
 function factsOf(discovery: Discovery<unknown, unknown>): ConnectorFacts {
   if (typeof discovery !== 'object' || discovery === null)
     throw new PlanError(`discover returned ${describeValue(discovery)}. It must return { splits }.`);
-  const { type, guess: _, ...facts } = discovery;
+  const { type, guess: _guess, layout: _layout, ...facts } = discovery;
   if (facts.splits !== Number.POSITIVE_INFINITY) checkWholeNumber("a source's number of splits", facts.splits, 0);
   return { ...facts, type: type === undefined ? undefined : toRecordType("a source's type", type) };
+}
+
+function checkUnderCheckpoints({ committer, transactional }: Publication<unknown>): void {
+  if (committer) checkFunction("a committer's commit", committer.commit);
+  else if (transactional)
+    throw new PlanError(
+      'this sink shows nothing before the job has ended, so after a restore it would lose what it had been given. Give it a committer, or run the job without checkpoints.',
+    );
 }
 
 /** The coordinator's side of a job's sources and sinks. */
@@ -21,21 +35,27 @@ export class JobConnectors {
   readonly #discoveries = new Map<Step, Discovery<unknown, unknown>>();
   readonly #publications = new Map<Step, Publication<unknown>>();
 
-  constructor(private readonly context: Omit<PlanningContext, 'claimed'>) {}
+  constructor(
+    private readonly context: Omit<PlanningContext, 'claimed'>,
+    private readonly hasCheckpoints: boolean,
+  ) {}
 
   /** Asks each source and sink what it will do, unless it has already said. */
-  async consult(steps: readonly Step[]): Promise<JobFacts> {
-    const context = { ...this.context, claimed: new Set<unknown>() };
+  async consult(steps: readonly Step[], contextOf: (step: Step) => Partial<PlanningContext>): Promise<JobFacts> {
+    const claimed = new Set<unknown>();
     const facts = new Map<number, ConnectorFacts>();
     for (const step of steps) {
       const { source, sink } = step.definition;
+      const context = { ...this.context, claimed, ...contextOf(step) };
       try {
         if (source && !this.#discoveries.has(step)) this.#discoveries.set(step, await source.discover(context));
         if (sink && !this.#publications.has(step)) this.#publications.set(step, (await sink.prepare?.(context)) ?? {});
         const { details, placement = 'parallel' } = this.#publications.get(step) ?? this.#discoveries.get(step) ?? {};
         const found = source && factsOf(this.#discoveries.get(step) as Discovery<unknown, unknown>);
         checkChoice('the placement', placement, ['parallel', 'single', 'caller']);
-        if (source || sink) facts.set(step.id, { ...found, details, placement });
+        if (sink && this.hasCheckpoints) checkUnderCheckpoints(this.#publications.get(step) as Publication<unknown>);
+        if (source || sink)
+          facts.set(step.id, { ...found, details, placement, commits: this.#committerOf(step) !== undefined });
       } catch (error) {
         throw inStep(step.name, error);
       }
@@ -63,11 +83,109 @@ export class JobConnectors {
     return [...this.#discoveries.values()].flatMap(({ guess }) => guess?.warnings ?? []);
   }
 
+  #committerOf(step: Step): Committer | undefined {
+    return this.hasCheckpoints ? this.#publications.get(step)?.committer : undefined;
+  }
+
+  #canResume({ replayable, resumesAfterDiscovery }: Discovery<unknown, unknown>): boolean {
+    return Boolean(replayable || (this.hasCheckpoints && resumesAfterDiscovery));
+  }
+
+  /** A sentence for each source or sink that cannot give exactly-once in a job that goes on after failures. */
+  get shortcomings(): string[] {
+    const label = (step: Step) => `Step ${step.name} (${connectorNameOf(step)})`;
+    const isEndless = [...this.#discoveries.values()].some((discovery) => !isBounded(discovery as ConnectorFacts));
+    const afterRestore = this.hasCheckpoints
+      ? ', and a run that goes on from a checkpoint takes whatever it gives then'
+      : '';
+    return [
+      ...[...this.#discoveries].flatMap(([step, discovery]) =>
+        this.#canResume(discovery)
+          ? []
+          : `${label(step)} is not exactly-once: it cannot be read again, so a failure there ends the job${afterRestore}.`,
+      ),
+      ...[...this.#publications].flatMap(([step, { transactional }]) => {
+        if (isEndless && this.#committerOf(step)?.showsAtEnd)
+          return `${label(step)} shows nothing until its input ends. End the path in a slash for a folder of parts, which are published at each checkpoint.`;
+        return transactional || this.#committerOf(step)
+          ? []
+          : `${label(step)} is at-least-once: it cannot take back what it has been given, so it may get some records again after a failure.`;
+      }),
+    ];
+  }
+
+  canRestartInPlace(stepId: number): boolean {
+    const discovery = [...this.#discoveries].find(([{ id }]) => id === stepId)?.[1];
+    const [step, publication] = [...this.#publications].find(([{ id }]) => id === stepId) ?? [];
+    if (discovery) return discovery.replayable === true;
+    return (
+      !step ||
+      !publication?.transactional ||
+      publication.rewritesOnOpen === true ||
+      this.#committerOf(step) !== undefined
+    );
+  }
+
+  /** The source that keeps the whole job from starting again, if any does. */
+  get unrepeatable(): Step | undefined {
+    return [...this.#discoveries].find(([, discovery]) => !this.#canResume(discovery))?.[0];
+  }
+
+  /** Makes ready to start the whole job again. The threads have stopped. */
+  async reset(): Promise<void> {
+    for (const [step, { resumesAfterDiscovery }] of this.#discoveries)
+      if (resumesAfterDiscovery) this.#discoveries.delete(step);
+    for (const [step, publication] of this.#publications) {
+      if (!publication.transactional || this.#committerOf(step)) continue;
+      this.#publications.delete(step);
+      await publication.abort?.();
+    }
+  }
+
+  kindOfSink(step: Step): string {
+    const committer = this.#committerOf(step);
+    return committer ? (committer.kind ?? 'a sink with a committer') : 'a sink without a committer';
+  }
+
+  async #inStep<Result>(step: Step, action: () => MaybePromise<Result>): Promise<Result> {
+    try {
+      return await action();
+    } catch (error) {
+      throw inStep(step.name, error);
+    }
+  }
+
+  layoutOf(step: Step): Promise<StoredValue | undefined> {
+    return this.#inStep(step, async () => toStored(await this.#discoveries.get(step)?.layout));
+  }
+
+  /** Undefined for a step that has no committer. */
+  stage(
+    step: Step,
+    prepared: readonly unknown[],
+    context: CommitContext & { readonly previous: unknown },
+  ): Promise<StoredSink | undefined> {
+    const committer = this.#committerOf(step);
+    return this.#inStep(step, async () => {
+      if (!committer) return undefined;
+      const staged = committer.stage ? await committer.stage(prepared, context) : prepared;
+      return { kind: this.kindOfSink(step), staged: toStored(staged), files: committer.filesOf?.(staged) ?? [] };
+    });
+  }
+
+  commit(step: Step, staged: unknown, context: CommitContext): Promise<void> {
+    return this.#inStep(step, () => this.#committerOf(step)?.commit(staged, context));
+  }
+
+  async discard(): Promise<void> {
+    for (const step of this.#publications.keys()) await this.#inStep(step, () => this.#committerOf(step)?.discard?.());
+  }
+
   /**
-   * Takes a failure for a wrong guess of a source's, if it can be one, and makes ready to run the
-   * job again. If that is not possible, the error learns what to pass. The threads have stopped.
+   * Takes a failure for a wrong guess of a source's, if it can be one, so that the job can run again from its start.
+   * If that is not possible, the error learns what to pass. The threads have stopped.
    */
-  async revise(error: unknown, execution: Execution): Promise<boolean> {
+  revise(error: unknown, execution: Execution, earlier: 'nothing' | 'checkpoints' | 'a savepoint'): boolean {
     if (!(error instanceof InputError) || error.evidence === undefined) return false;
     const { evidence } = error;
     delete error.evidence;
@@ -75,36 +193,38 @@ export class JobConnectors {
     const revision = discovery?.guess?.revise(evidence);
     if (!step || !revision) return false;
 
-    const written = [...this.#publications].filter(([sink]) => execution.hasWritten(sink.id));
-    const isReplayable = [...this.#discoveries.values()].every(({ replayable }) => replayable);
-    if (!isReplayable || written.some(([, { transactional }]) => !transactional)) {
-      const obstacle = isReplayable ? 'some of its output has already been shown' : 'its input can be read only once';
+    const hasShown = ([sink, { transactional }]: [Step, Publication<unknown>]) => {
+      const committer = this.#committerOf(sink);
+      return committer
+        ? earlier !== 'nothing' && !committer.showsAtEnd
+        : !transactional && (earlier !== 'nothing' || execution.hasWritten(sink.id));
+    };
+    const obstacle = [...this.#discoveries.values()].some(({ replayable }) => !replayable)
+      ? 'its input can be read only once'
+      : earlier === 'a savepoint'
+        ? 'it was started from a savepoint'
+        : [...this.#publications].some(hasShown) && 'some of its output has already been shown';
+    if (obstacle)
       error.message = `${error.message.split('\n')[0]}\nThe job cannot start over with a better guess, because ${obstacle}. ${revision.advice}`;
-      return false;
-    }
-    this.#discoveries.set(step, revision.discovery);
-    for (const [sink, publication] of this.#publications) {
-      if (!publication.transactional) continue;
-      this.#publications.delete(sink);
-      await publication.abort?.();
-    }
-    return true;
+    else this.#discoveries.set(step, revision.discovery);
+    return !obstacle;
   }
 
+  /** For the sinks that take no part in checkpoints. */
   async publish(phase: 'stage' | 'commit', execution: Execution): Promise<void> {
     for (const [step, publication] of this.#publications) {
-      try {
-        await publication[phase]?.(execution.resultsOf(step.id));
-      } catch (error) {
-        throw inStep(step.name, error);
-      }
+      if (!this.#committerOf(step)) await this.#inStep(step, () => publication[phase]?.(execution.resultsOf(step.id)));
       if (phase === 'commit') this.#publications.delete(step);
     }
   }
 
-  /** Aborts the sinks that have not committed. */
-  async abort(): Promise<void> {
-    await Promise.allSettled([...this.#publications.values()].map(async (publication) => publication.abort?.()));
+  /** Ends the sinks that have not committed. */
+  async abort(isOrderly: boolean): Promise<void> {
+    await Promise.allSettled(
+      [...this.#publications.values()].map(async (publication) =>
+        isOrderly && publication.stop ? publication.stop() : publication.abort?.(),
+      ),
+    );
     this.#publications.clear();
   }
 }

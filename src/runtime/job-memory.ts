@@ -4,13 +4,14 @@ import { Doorbells } from '../mailbox/doorbells.js';
 import type { BlockReference } from '../memory/memory-block.js';
 import { MemoryManager, type MemoryManagerHandle, segmentsFor } from '../memory/memory-manager.js';
 import { Channel } from '../network/channel.js';
+import { CheckpointSignal } from '../network/checkpoint-signal.js';
 import { NetworkBufferPool, type NetworkBufferPoolHandle } from '../network/network-buffer-pool.js';
 import { ShuffleFiles } from '../network/tiered/shuffle-files.js';
 import { Counters } from '../operators/counters.js';
 import type { SharedState } from '../operators/operator.js';
 import { type ControlArray, type ControlLayout, controlLayout } from '../plan/control-layout.js';
 import { isForward, subpartitionsOf } from '../plan/network-plan.js';
-import type { AnyPlannedOperator, PlannedExchange } from '../plan/plan-builder.js';
+import type { AnyPlannedOperator, PlannedChain, PlannedExchange } from '../plan/plan-builder.js';
 import type { JobPlan } from '../plan/planner.js';
 
 /** What a worker needs to find everything in a job's memory. */
@@ -25,10 +26,15 @@ export function ownerOfTask(task: number): number {
   return task + 1;
 }
 
+export function shufflePrefixOf(spillFolder: string, exchange: number, producer: number): string {
+  return `${spillFolder}/exchange-${exchange}-${producer}`;
+}
+
 /** One thread's view of what a job keeps in its linear memory. */
 export class JobMemory {
   readonly doorbells: Doorbells;
   readonly network: NetworkBufferPool;
+  readonly checkpointSignal: CheckpointSignal;
   readonly #layout: ControlLayout;
   readonly #address: number;
 
@@ -57,6 +63,9 @@ export class JobMemory {
     this.#layout = controlLayout(plan);
     this.#address = manager.addressOf(control.first);
     this.doorbells = new Doorbells(this.#words(this.#layout.doorbells), this.#layout.threads);
+    this.checkpointSignal = new CheckpointSignal(this.#words(this.#layout.checkpointSignal), () =>
+      this.doorbells.ringAll(),
+    );
     this.network = networkFor(this.doorbells);
   }
 
@@ -114,24 +123,30 @@ export class JobMemory {
 
   shuffleFiles(exchange: PlannedExchange, producer: number, spillFolder: string): ShuffleFiles {
     const words = this.#words(this.#layout.exchanges[exchange.id].files, producer);
-    return new ShuffleFiles(words, `${spillFolder}/exchange-${exchange.id}-${producer}`, () =>
-      this.doorbells.ringAll(),
-    );
+    return new ShuffleFiles(words, shufflePrefixOf(spillFolder, exchange.id, producer), () => this.doorbells.ringAll());
   }
 
-  /** Once no task runs: takes back the buffers that were on their way. */
-  emptyRings(): void {
+  /** Takes back whatever tasks that run no more have left, wherever they stopped. Other tasks may be running if it `isBusy`. */
+  reclaim(tasks: ReadonlySet<number>, isBusy: boolean): void {
+    for (const task of tasks) this.manager.releaseAll(ownerOfTask(task));
+    this.network.table.reclaim(tasks, isBusy);
+  }
+
+  /** Puts the shared words of tasks that are to start again back to how they began. */
+  reset(tasks: ReadonlySet<number>): void {
+    const subtasksOf = ({ firstTask, parallelism }: PlannedChain) =>
+      range(parallelism).filter((subtask) => tasks.has(firstTask + subtask));
     for (const exchange of this.plan.exchanges) {
-      for (const ring of range(exchange.producer.chain.parallelism).flatMap((producer) =>
-        this.rings(exchange, producer),
-      )) {
-        for (let entry = ring.peek(); entry; ring.pop(), entry = ring.peek()) {
-          const buffer = entry.kind === 'buffer' ? this.network.adopt(entry) : undefined;
-          // A thread that was terminated may have got as far as recycling it.
-          if (buffer?.isRecycled === false) buffer.recycle();
-        }
+      const { rings, files } = this.#layout.exchanges[exchange.id];
+      const subpartitions = rings.count > 0 ? subpartitionsOf(exchange) : 0;
+      for (const producer of subtasksOf(exchange.producer.chain)) {
+        this.#words(files, producer).fill(0);
+        for (const subpartition of range(subpartitions))
+          this.#words(rings, producer * subpartitions + subpartition).fill(0);
       }
     }
+    for (const { id, chain } of this.plan.operators)
+      if (subtasksOf(chain).length === chain.parallelism) this.#words(this.#layout.shared[id]).fill(0);
   }
 
   release(): void {

@@ -23,7 +23,17 @@ export interface MeasuredTask {
 
 type Measured = Omit<
   JobMetrics,
-  'job' | 'status' | 'durationMs' | 'attempts' | 'warnings' | 'workers' | 'workerGroups' | 'inputBytes'
+  | 'job'
+  | 'status'
+  | 'durationMs'
+  | 'attempts'
+  | 'restarts'
+  | 'restartHistory'
+  | 'checkpoints'
+  | 'warnings'
+  | 'workers'
+  | 'workerGroups'
+  | 'inputBytes'
 >;
 
 export function nothingMeasured(budgetBytes: number): Measured {

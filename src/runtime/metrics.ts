@@ -1,12 +1,15 @@
+import type { CheckpointStats } from '../checkpoint/task-snapshot.js';
 import type { MemoryUsage } from '../memory/memory-manager.js';
 import type { CounterName } from '../operators/counters.js';
 import type { SlotStatus } from '../scheduler/task-slot.js';
 import type { ExchangeType } from '../scheduler/topology.js';
 import type { GroupStatus } from '../scheduler/worker-supervisor.js';
+import type { RestartRecord } from './restarts.js';
 
-export type JobStatus = 'starting' | 'running' | 'succeeded' | 'failed' | 'cancelled';
+/** A job is `stopped` at a savepoint. */
+export type JobStatus = 'starting' | 'running' | 'succeeded' | 'stopped' | 'failed' | 'cancelled';
 /** `scheduled` has a slot, and waits for its thread or for sorted runs. */
-export type TaskState = 'waiting' | 'scheduled' | 'running' | 'finished' | 'cancelled';
+export type TaskState = 'waiting' | 'scheduled' | 'running' | 'restarting' | 'finished' | 'cancelled';
 
 /** One operator, summed over its subtasks. A step is carried out by one or more operators. */
 export interface OperatorMetrics extends Readonly<Record<CounterName, number>> {
@@ -65,6 +68,15 @@ export interface ExchangeMetrics {
   }[];
 }
 
+export interface CheckpointMetrics {
+  /** The path of the checkpoint that this run began with. */
+  readonly restoredFrom: string | null;
+  readonly completed: number;
+  readonly abandoned: number;
+  /** The last twenty. */
+  readonly history: readonly CheckpointStats[];
+}
+
 export interface JobMetrics {
   /** Empty until a job's module has been loaded. */
   readonly job: string;
@@ -72,7 +84,13 @@ export interface JobMetrics {
   readonly durationMs: number;
   /** More than 1 if the job had to start over. The counts are those of the last. */
   readonly attempts: number;
-  /** Guesses to check, and lines that were skipped. */
+  /** After failures, of some tasks or of all. */
+  readonly restarts: number;
+  /** The last hundred. */
+  readonly restartHistory: readonly RestartRecord[];
+  /** Null for a job without checkpoints. */
+  readonly checkpoints: CheckpointMetrics | null;
+  /** Guesses to check, lines that were skipped, and notices. */
   readonly warnings: readonly string[];
   readonly mode: 'batch' | 'streaming';
   readonly parallelism: number;
@@ -106,6 +124,8 @@ export interface JobMetrics {
 export interface JobReport extends JobMetrics {
   /** Of the report's format. */
   readonly version: 1;
+  /** Its path, if the job was stopped. */
+  readonly savepoint?: string;
   readonly error?: { readonly name: string; readonly message: string; readonly step?: string };
 }
 
@@ -113,4 +133,8 @@ export type JobEvent =
   | { readonly kind: 'status'; readonly status: JobStatus }
   /** About speed, not about the result. */
   | { readonly kind: 'warning'; readonly message: string }
+  /** About what the job guarantees. It is among the report's warnings too. */
+  | { readonly kind: 'notice'; readonly message: string }
+  | ({ readonly kind: 'restart' } & RestartRecord)
+  | { readonly kind: 'checkpoint'; readonly checkpoint: CheckpointStats }
   | { readonly kind: 'task'; readonly chain: number; readonly subtask: number; readonly state: TaskState };

@@ -4,18 +4,23 @@ import { PlanError } from '../base/errors.js';
 import { checkChoice, checkFunction, checkOptionNames, checkWholeNumber } from '../base/options.js';
 import type { WorkerFactory } from '../base/threads.js';
 import { MIB, type Size } from '../base/units.js';
+import type { CheckpointPolicy, RecoveryOptions } from '../checkpoint/options.js';
+import { toCheckpointPolicy } from '../checkpoint/options.js';
 import { parseBudget } from '../memory/memory-manager.js';
 import { MAX_PARALLELISM } from '../plan/graph.js';
 import { checkNetworkOptions, type NetworkOptions } from '../plan/network-plan.js';
 import type { Mode, Scheduling } from '../plan/planner.js';
+import type { RestartOptions } from '../scheduler/restart-strategy.js';
+import { restartStrategy } from '../scheduler/restart-strategy.js';
 import { EXCHANGE_TYPES, type ExchangeType } from '../scheduler/topology.js';
+import { DEFAULT_RESTART } from './restarts.js';
 
-export interface LocalOptions {
+export interface LocalOptions extends RecoveryOptions {
   /** Subtasks for each step. By default the number of cores on workers, and 1 in the calling thread. */
   readonly parallelism?: number | undefined;
   /** A hard limit on what the engine holds; 256 MiB by default. */
   readonly memory?: Size | undefined;
-  /** By default `'batch'` if every source is bounded. */
+  /** By default `'batch'` if every source is bounded and there are no checkpoints. */
   readonly mode?: Mode | undefined;
   /** How many subtasks of a step may run at once; by default all. With fewer, a batch job takes them in turns. */
   readonly slots?: number | undefined;
@@ -24,6 +29,8 @@ export interface LocalOptions {
   /** `'regions'` by default. */
   readonly scheduling?: Scheduling | undefined;
   readonly network?: NetworkOptions | undefined;
+  /** Starts tasks again after a failure. By default never, or with checkpoints three times in a row. */
+  readonly restart?: RestartOptions | false | undefined;
   /** Where spill files go; by default the system's temporary folder. */
   readonly spillDir?: string | undefined;
   /** In place of real time, for a job in the calling thread; see `manualClock` in `millrace/testing`. */
@@ -46,13 +53,19 @@ export const LOCAL_OPTIONS = [
   'exchanges',
   'scheduling',
   'network',
+  'checkpoint',
+  'from',
+  'dropState',
+  'restart',
   'spillDir',
   'clock',
   'signal',
 ];
 const DEFAULT_MEMORY_BYTES = 256 * MIB;
 
-export interface CheckedOptions extends Omit<RunOptions<object>, 'memory'> {
+export interface CheckedOptions extends Omit<RunOptions<object>, 'memory' | 'restart' | keyof RecoveryOptions> {
+  readonly checkpoints: CheckpointPolicy | undefined;
+  readonly restart: RestartOptions | undefined;
   readonly params: object;
   readonly memoryBytes: number;
 }
@@ -74,5 +87,18 @@ export function checkOptions(options: RunOptions<object>): CheckedOptions {
     throw new PlanError(`spillDir must be a path, not ${describeValue(spillDir)}.`);
   if (signal !== undefined && typeof signal?.addEventListener !== 'function')
     throw new PlanError(`signal must be an AbortSignal, not ${describeValue(signal)}.`);
-  return { ...options, params, memoryBytes: parseBudget(options.memory ?? DEFAULT_MEMORY_BYTES) };
+  const checkpoints = toCheckpointPolicy(options);
+  if (checkpoints && mode === 'batch')
+    throw new PlanError(
+      "A job with checkpoints runs in mode 'streaming'. Leave the mode out; a batch job can have restart.",
+    );
+  const { restart = checkpoints ? DEFAULT_RESTART : false } = options;
+  if (restart !== false) restartStrategy(restart);
+  return {
+    ...options,
+    params,
+    checkpoints,
+    restart: restart || undefined,
+    memoryBytes: parseBudget(options.memory ?? DEFAULT_MEMORY_BYTES),
+  };
 }

@@ -18,6 +18,10 @@ export class RemoteExecutor implements SupervisedWorker {
   readonly ready: Promise<void>;
   readonly lost: Promise<Error>;
   readonly #stopped: Promise<void>;
+  /** One for each `cancel` that has not been answered. */
+  readonly #onCancelled: (() => void)[] = [];
+  #terminating: Promise<void> | undefined;
+  #isLost = false;
   #cancelPing = () => {};
   #hasTasks = false;
   #isIdle = false;
@@ -33,11 +37,19 @@ export class RemoteExecutor implements SupervisedWorker {
     this.#stopped = replied('stopped').then(() => {
       this.#isIdle = true;
     });
-    this.lost = new Promise((resolve) => worker.onFailure(resolve));
+    this.lost = new Promise((resolve) =>
+      worker.onFailure((error) => {
+        this.#isLost = true;
+        resolve(error);
+      }),
+    );
     receive<Reply>(worker, (reply) => {
+      if (this.#isLost) return;
       if (reply.kind === 'prepared') listener.onPrepared();
-      if (reply.kind === 'finished') listener.onFinished(reply, reply.results);
-      if (reply.kind === 'failed') listener.onFailed(unpackError(reply.error));
+      if (reply.kind === 'finished') listener.onFinished(reply.task, reply.outcome);
+      if (reply.kind === 'acknowledged') listener.onAcknowledged(reply.task, reply.checkpoint, reply.snapshot);
+      if (reply.kind === 'failed') listener.onFailed(unpackError(reply.error), reply.task);
+      if (reply.kind === 'cancelled') this.#onCancelled.shift()?.();
     });
     this.#ping();
   }
@@ -60,6 +72,15 @@ export class RemoteExecutor implements SupervisedWorker {
     }
   }
 
+  /** Resolves when the tasks can touch the memory no more: they have closed, or the thread is gone. */
+  async cancel(tasks: readonly number[]): Promise<void> {
+    await new Promise<void>((resolve) => {
+      this.#onCancelled.push(resolve);
+      this.command({ kind: 'cancel', tasks });
+      if (this.#isLost) this.terminate().then(resolve);
+    });
+  }
+
   async stop(): Promise<void> {
     if (!this.#hasTasks) return;
     this.command({ kind: 'stop' });
@@ -68,6 +89,9 @@ export class RemoteExecutor implements SupervisedWorker {
 
   terminate(): Promise<void> {
     this.#cancelPing();
-    return this.worker.terminate(this.#isIdle);
+    this.#terminating ??= this.worker.terminate(this.#isIdle);
+    return this.#terminating.then(() => {
+      for (const resolve of this.#onCancelled.splice(0)) resolve();
+    });
   }
 }

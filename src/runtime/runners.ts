@@ -5,8 +5,8 @@ import { describeValue } from '../base/describe.js';
 import { CancelledError, PlanError } from '../base/errors.js';
 import type { Host } from '../base/host.js';
 import { checkFunction, checkOptionNames } from '../base/options.js';
-import type { MaybePromise } from '../base/work.js';
-import type { Publication } from '../operators/connector.js';
+import type { Sink } from '../operators/connector.js';
+import { CollectingSink } from './collecting-sink.js';
 import { Coordinator } from './coordinator.js';
 import type { JobEvent, JobMetrics, JobReport } from './metrics.js';
 import { checkOptions, LOCAL_OPTIONS, type RunOptions } from './options.js';
@@ -16,8 +16,15 @@ import type { WorkerHost } from './worker-host.js';
 export interface JobHandle {
   /** Rejects if the job fails, and with a CancelledError if it is cancelled. */
   readonly result: Promise<JobReport>;
-  /** Resolves once the job has stopped and its temporary files are gone. Nothing is published. */
+  /** Resolves once the job has stopped and its temporary files are gone. Nothing more is published. */
   cancel(): Promise<void>;
+  /**
+   * Ends the job at a savepoint, and resolves to its path. Without checkpoints, or while there can be none, it cancels the job and
+   * resolves to undefined, as it does if the job has ended by itself. If the savepoint takes too long, it rejects and the job goes on.
+   */
+  stop(): Promise<string | undefined>;
+  /** Takes a checkpoint now. Resolves to its number once its results are published, or to undefined if the job ends first. */
+  checkpoint(): Promise<number | undefined>;
   /** The figures as they are now; after the end, the report. */
   metrics(): JobMetrics;
   /** Returns a function that ends the subscription. */
@@ -53,10 +60,17 @@ export function createRunners(host: Host, workerHost: () => WorkerHost | undefin
         coordinator.cancel();
         await result.catch(() => {});
       },
+      async stop() {
+        result.catch(() => {});
+        const savepoint = await coordinator.stop();
+        await result.catch((error) => (error instanceof CancelledError ? undefined : Promise.reject(error)));
+        return savepoint;
+      },
+      checkpoint: () => coordinator.checkpoint(),
       metrics: () => coordinator.metrics(),
       subscribe(listener) {
-        coordinator.listeners.add(listener);
-        return () => coordinator.listeners.delete(listener);
+        coordinator.feed.listeners.add(listener);
+        return () => coordinator.feed.listeners.delete(listener);
       },
     };
   };
@@ -65,8 +79,7 @@ export function createRunners(host: Host, workerHost: () => WorkerHost | undefin
     name: string,
     build: StreamBuilder<T, Params>,
     options: CollectOptions<Params>,
-    write: (records: readonly T[]) => MaybePromise<void>,
-    publication: Publication = {},
+    sink: Sink<T>,
   ): JobHandle {
     checkFunction(name, build);
     checkOptionNames(name, options, [...LOCAL_OPTIONS, 'params']);
@@ -74,7 +87,7 @@ export function createRunners(host: Host, workerHost: () => WorkerHost | undefin
       const stream = build(flow, params);
       if (!(stream instanceof Stream))
         throw new PlanError(`The function passed to ${name} must return a stream, not ${describeValue(stream)}.`);
-      stream.write({ name, prepare: () => ({ ...publication, placement: 'caller' }), open: () => ({ write }) });
+      stream.write(sink);
     });
     return start(job, options);
   }
@@ -101,31 +114,25 @@ export function createRunners(host: Host, workerHost: () => WorkerHost | undefin
       return start(target, options).result;
     },
     async collect<T, Params extends object>(build: StreamBuilder<T, Params>, options: CollectOptions<Params> = {}) {
-      const collected: T[] = [];
-      const write = (records: readonly T[]) => {
-        for (const record of records) collected.push(record);
-      };
-      await startLocally('collect', build, options, write, {
-        transactional: true,
-        abort: () => void collected.splice(0),
-      }).result;
-      return collected;
+      const sink = new CollectingSink<T>();
+      await startLocally('collect', build, options, sink).result;
+      return sink.records;
     },
     async *iterate<T, Params extends object>(build: StreamBuilder<T, Params>, options: CollectOptions<Params> = {}) {
       type Offer = { records: readonly T[]; taken(): void };
       let offered: Offer | undefined;
       let isOver = false;
       let wake = () => {};
-      const handle = startLocally(
-        'iterate',
-        build,
-        options,
-        (records) =>
-          new Promise((taken) => {
-            offered = { records, taken };
-            wake();
-          }),
-      );
+      const write = (records: readonly T[]) =>
+        new Promise<void>((taken) => {
+          offered = { records, taken };
+          wake();
+        });
+      const handle = startLocally('iterate', build, options, {
+        name: 'iterate',
+        prepare: () => ({ placement: 'caller' }),
+        open: () => ({ write }),
+      });
       Promise.allSettled([handle.result]).then(() => {
         isOver = true;
         wake();

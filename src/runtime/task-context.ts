@@ -17,6 +17,7 @@ import type { AnyPlannedOperator, PlannedExchange } from '../plan/plan-builder.j
 import type { JobPlan } from '../plan/planner.js';
 import type { JobMemory } from './job-memory.js';
 import type { BufferAssignment } from './task-buffers.js';
+import type { TaskCheckpoints, TaskRecovery } from './task-checkpoints.js';
 
 /** What all tasks on one thread share. */
 export interface ThreadEnvironment {
@@ -38,6 +39,12 @@ export interface TaskDeployment {
   readonly buffers: BufferAssignment;
   /** The sorted runs that it merges, by producer. */
   readonly blockingResults: readonly unknown[];
+  /** With checkpoints. */
+  readonly recovery: TaskRecovery | undefined;
+}
+
+export function spillPrefixOf(spillFolder: string, operator: AnyPlannedOperator, subtask: number): string {
+  return `${spillFolder}/${operator.id}-${subtask}`;
 }
 
 function createPartition(
@@ -63,7 +70,7 @@ function createGate(
   { host, plan, memory, spillFolder }: ThreadEnvironment,
   { subtask, buffers }: TaskDeployment,
   exchange: PlannedExchange,
-  { workspace, wake }: TaskResources,
+  { workspace, wake, checkpoints }: TaskResources,
 ): InputGate {
   const { network } = memory;
   const assigned = buffers.inputs.get(exchange.id);
@@ -88,6 +95,7 @@ function createGate(
     isOrdered: isOrdered(exchange),
     isInStep: exchange.isInStep,
     debloater,
+    barriers: checkpoints?.barriers,
     clock: host.clock,
     figures: memory.gateFigures(exchange, subtask),
   });
@@ -97,8 +105,9 @@ function createGate(
 export interface TaskResources extends Pick<OperatorContext, 'timers' | 'mail' | 'backpressuredMs' | 'requestTurn'> {
   readonly workspace: Workspace;
   readonly signal: AbortSignal;
-  /** Collects the gates that the operators make. */
-  readonly gates: InputGate[];
+  /** Collects the gates that the operators make, by exchange id. */
+  readonly gates: Map<number, InputGate>;
+  readonly checkpoints: TaskCheckpoints | undefined;
   wake(): void;
 }
 
@@ -110,9 +119,9 @@ export function operatorContext(
 ): OperatorContext {
   const { host, plan, memory, spillFolder } = environment;
   const { subtask, blocks, blockingResults } = deployment;
-  const { workspace, signal, timers, mail, backpressuredMs, requestTurn } = resources;
+  const { workspace, signal, timers, mail, backpressuredMs, requestTurn, checkpoints } = resources;
   const counters = memory.counters(operator, subtask);
-  const spillPrefix = `${spillFolder}/${operator.id}-${subtask}`;
+  const spillPrefix = spillPrefixOf(spillFolder, operator, subtask);
   const spill = new SpillSpace(host.files, memory.manager, workspace.owner.id, spillPrefix, (bytes) =>
     counters.add('spilledBytes', bytes),
   );
@@ -120,7 +129,8 @@ export function operatorContext(
     subtask,
     parallelism: operator.chain.parallelism,
     workspace,
-    block: memory.manager.adopt(blocks.get(operator.id) ?? { first: 0, count: 0 }),
+    // What is allocated on the block's behalf is the task's, to be taken back if its thread dies.
+    block: memory.manager.adopt(blocks.get(operator.id) ?? { first: 0, count: 0 }, workspace.owner.id),
     keepsBlock: plan.runsAllAtOnce,
     spill,
     shared: memory.shared(operator),
@@ -133,6 +143,10 @@ export function operatorContext(
     files: host.files,
     signal,
     blockingResults,
+    keyGroups: plan.checkpoints?.keyGroups ?? 0,
+    barriers: checkpoints?.barriers,
+    restored: checkpoints?.restoredOf(operator),
+    newFileName: () => (checkpoints as TaskCheckpoints).newFileName(),
     partition: () =>
       createPartition(
         environment,
@@ -140,12 +154,13 @@ export function operatorContext(
         plan.exchanges.find(({ producer }) => producer === operator) as PlannedExchange,
         spill,
       ),
-    gates() {
-      const gates = plan.exchanges
+    gates: () =>
+      plan.exchanges
         .filter(({ consumer }) => consumer === operator)
-        .map((exchange) => createGate(environment, deployment, exchange, resources));
-      resources.gates.push(...gates);
-      return gates;
-    },
+        .map((exchange) => {
+          const gate = createGate(environment, deployment, exchange, resources);
+          resources.gates.set(exchange.id, gate);
+          return gate;
+        }),
   };
 }

@@ -1,9 +1,16 @@
-import { Task, type TaskResults } from './task.js';
+import type { Deferred } from '../base/deferred.js';
+import { deferred } from '../base/deferred.js';
+import type { TaskSnapshot } from '../checkpoint/task-snapshot.js';
+import type { TaskOutcome } from './task.js';
+import { Task } from './task.js';
 import type { TaskDeployment, ThreadEnvironment } from './task-context.js';
 
+/** Tasks go by their numbers among all of the job's. */
 export interface ExecutorListener {
-  onFinished(deployment: Pick<TaskDeployment, 'chain' | 'subtask'>, results: TaskResults): void;
-  onFailed(error: unknown): void;
+  onFinished(task: number, outcome: TaskOutcome): void;
+  onAcknowledged(task: number, checkpoint: number, snapshot: TaskSnapshot): void;
+  /** Without a task, it is the thread that cannot work. */
+  onFailed(error: unknown, task?: number): void;
 }
 
 /** How long one task runs before the next gets a turn. */
@@ -14,7 +21,8 @@ const SLICE_MS = 8;
 /** Runs one thread's tasks in turns, and sleeps when none can go on. */
 export class TaskExecutor {
   readonly #tasks = new Set<Task>();
-  readonly #closing = new Set<Promise<void>>();
+  /** By task number, until it has closed. */
+  readonly #closed = new Map<number, Deferred<void>>();
   #loop: Promise<void> | undefined;
   #isWoken = false;
   #endSleep = () => {};
@@ -32,16 +40,31 @@ export class TaskExecutor {
   };
 
   deploy(deployment: TaskDeployment): void {
-    this.#tasks.add(new Task(this.environment, deployment, this.#wake));
+    const number = this.#numberOf(deployment);
+    this.#tasks.add(
+      new Task(this.environment, deployment, this.#wake, (checkpoint, snapshot) =>
+        this.listener.onAcknowledged(number, checkpoint, snapshot),
+      ),
+    );
+    this.#closed.set(number, deferred());
     this.#wake();
     this.#loop ??= this.#run();
   }
 
+  #numberOf({ chain, subtask }: TaskDeployment): number {
+    return this.environment.plan.chains[chain].firstTask + subtask;
+  }
+
+  /** Resolves when those of them that were running have closed. */
+  async cancel(numbers: readonly number[]): Promise<void> {
+    for (const task of this.#tasks) if (numbers.includes(this.#numberOf(task.deployment))) task.cancel();
+    await Promise.all(numbers.map((number) => this.#closed.get(number)?.promise));
+  }
+
   /** Cancels the tasks that still run, and resolves when they have closed. */
   async stop(): Promise<void> {
-    for (const task of this.#tasks) task.cancel();
+    await this.cancel([...this.#closed.keys()]);
     await this.#loop;
-    await Promise.all(this.#closing);
     // Ends a wait that is still pending, which would keep the memory alive.
     if (this.#isListening)
       Atomics.notify(
@@ -74,7 +97,8 @@ export class TaskExecutor {
       if (task.isDone) this.#retire(task);
       return hasWorked;
     } catch (error) {
-      this.listener.onFailed(error);
+      task.outcome = undefined;
+      this.listener.onFailed(error, this.#numberOf(task.deployment));
       this.#retire(task);
       return true;
     }
@@ -82,12 +106,16 @@ export class TaskExecutor {
 
   #retire(task: Task): void {
     this.#tasks.delete(task);
-    const closing = task
+    const number = this.#numberOf(task.deployment);
+    const closed = this.#closed.get(number);
+    task
       .close()
-      .then(() => task.results && this.listener.onFinished(task.deployment, task.results))
-      .catch((error) => this.listener.onFailed(error))
-      .finally(() => this.#closing.delete(closing));
-    this.#closing.add(closing);
+      .then(() => task.outcome && this.listener.onFinished(number, task.outcome))
+      .catch((error) => this.listener.onFailed(error, number))
+      .finally(() => {
+        if (this.#closed.get(number) === closed) this.#closed.delete(number);
+        closed?.resolve();
+      });
   }
 
   async #sleep(rings: number): Promise<void> {

@@ -1,27 +1,33 @@
 import { inStep } from '../base/errors.js';
 import { BREATHER, Pause, type Work, wait } from '../base/work.js';
+import type { TaskSnapshot } from '../checkpoint/task-snapshot.js';
 import { MailboxProcessor } from '../mailbox/mailbox-processor.js';
 import { ProcessingTimeService } from '../mailbox/processing-time-service.js';
 import { ScheduledExecutor, type ScheduledTask } from '../mailbox/scheduled-executor.js';
 import { TaskMailbox } from '../mailbox/task-mailbox.js';
 import { Workspace } from '../memory/workspace.js';
+import type { InputGate } from '../network/input-gate.js';
 import { NO_WATERMARK, Watermark } from '../network/watermark-valve.js';
 import { Chain, type ChainLink, recordCountOf } from '../operators/chain.js';
-import { type Input, type Operator, type OperatorContext, SplitStart } from '../operators/operator.js';
+import { type Input, type Operator, SplitStart } from '../operators/operator.js';
 import { TASK_FIGURES } from '../plan/control-layout.js';
 import { flushTimeoutMsOf } from '../plan/network-plan.js';
-import type { AnyPlannedOperator, PlannedChain, PlannedOperator } from '../plan/plan-builder.js';
+import type { PlannedChain, PlannedOperator } from '../plan/plan-builder.js';
 import { ownerOfTask } from './job-memory.js';
+import type { Hosted } from './task-checkpoints.js';
+import { TaskCheckpoints } from './task-checkpoints.js';
 import { operatorContext, type TaskDeployment, type TaskResources, type ThreadEnvironment } from './task-context.js';
 
-/** The `result` of each operator, by its id. */
-export type TaskResults = readonly (readonly [operator: number, result: unknown])[];
-
-interface Hosted<Instance> {
-  readonly planned: AnyPlannedOperator;
-  readonly context: OperatorContext;
-  readonly instance: Instance;
+/** What a task leaves when it has come to the end of its input. */
+export interface TaskOutcome {
+  /** The `result` of each operator, by its id. */
+  readonly results: readonly (readonly [operator: number, result: unknown])[];
+  /** With checkpoints. */
+  readonly snapshot: TaskSnapshot | undefined;
 }
+
+/** In place of an operator that had finished before a restore. */
+const ENDED: Operator = { process: () => [] };
 
 /** One subtask of a chain. Only its mailbox processor, on its own thread, ever touches its operators. */
 export class Task {
@@ -30,7 +36,8 @@ export class Task {
   readonly #mailbox: TaskMailbox;
   readonly #processor: MailboxProcessor;
   readonly #ended = new AbortController();
-  readonly #hosted: Hosted<Operator | Input>[] = [];
+  readonly #hosted: Hosted[] = [];
+  readonly #checkpoints: TaskCheckpoints | undefined;
   readonly #figures: Float64Array;
   #chain: Chain | undefined;
   readonly #executor: ScheduledExecutor;
@@ -40,14 +47,14 @@ export class Task {
   #isTurnRequested = false;
   #watched: Promise<unknown> | undefined;
   #leftAtMs: number;
-  /** Set if the task came to the end of its input. */
-  results: TaskResults | undefined;
+  outcome: TaskOutcome | undefined;
 
   /** `wake` tells the thread that the task may be able to go on. */
   constructor(
     private readonly environment: ThreadEnvironment,
     readonly deployment: TaskDeployment,
     wake: () => void,
+    acknowledge: (checkpoint: number, snapshot: TaskSnapshot) => void,
   ) {
     const { plan, memory, host } = environment;
     this.#planned = plan.chains[deployment.chain];
@@ -58,10 +65,20 @@ export class Task {
     this.#leftAtMs = host.clock.elapsed();
     this.#mailbox = new TaskMailbox(wake);
     this.#executor = new ScheduledExecutor(host.clock);
+    const gates = new Map<number, InputGate>();
+    this.#checkpoints =
+      deployment.recovery &&
+      new TaskCheckpoints(environment, deployment, deployment.recovery, {
+        hosted: this.#hosted,
+        gates,
+        wake,
+        acknowledge,
+      });
     this.#resources = {
       workspace,
       signal: this.#ended.signal,
-      gates: [],
+      gates,
+      checkpoints: this.#checkpoints,
       wake,
       timers: new ProcessingTimeService(this.#mailbox, environment.clock),
       mail: {
@@ -93,10 +110,15 @@ export class Task {
     // Waiting for the thread's other tasks is none of the three.
     if (this.#processor.pause) this.#figures[waited] += startMs - this.#leftAtMs;
     // Input keeps arriving, as far as there is credit, while the task cannot take any.
-    if (this.#processor.pause?.reason !== 'idle') for (const gate of this.#resources.gates) gate.poll();
+    if (this.#processor.pause?.reason !== 'idle') for (const gate of this.#resources.gates.values()) gate.poll();
     let nowMs = startMs;
     let hasWorked = false;
     while (nowMs - startMs < quantumMs && this.#processor.step()) {
+      hasWorked = true;
+      nowMs = clock.elapsed();
+    }
+    // Writing a checkpoint gets as much time as the records have had, however slow those are.
+    if (!this.isDone && this.#checkpoints?.write(Math.max(quantumMs, nowMs - startMs))) {
       hasWorked = true;
       nowMs = clock.elapsed();
     }
@@ -115,7 +137,10 @@ export class Task {
   #host<Instance extends Operator | Input>(planned: PlannedOperator<Instance>): Hosted<Instance> {
     try {
       const context = operatorContext(this.environment, this.deployment, planned, this.#resources);
-      const hosted = { planned, context, instance: planned.plan.create(context) };
+      const instance = this.#checkpoints?.hasEndedForGood(planned)
+        ? ({ ...ENDED } as Instance)
+        : planned.plan.create(context);
+      const hosted = { planned, context, instance };
       this.#hosted.push(hosted);
       return hosted;
     } catch (error) {
@@ -156,7 +181,9 @@ export class Task {
     const chain = new Chain(head.planned.next.map((next) => this.#link(next)));
     this.#chain = chain;
     this.#keepFlushing(chain);
+    yield* this.#checkpoints?.openGates(head.context.spill) ?? [];
     yield* chain.open();
+    yield* this.#checkpoints?.restore(chain) ?? [];
     try {
       if (!chain.isSatisfied) yield* this.#feed(head, chain);
     } catch (error) {
@@ -166,26 +193,44 @@ export class Task {
     this.#keepFlushing(chain);
     yield* chain.end();
     yield* head.instance.drain?.() ?? [];
-    this.results = this.#hosted.map(({ planned, instance }) => [planned.id, instance.result]);
+    this.outcome = {
+      results: this.#hosted.map(({ planned, instance }) => [planned.id, instance.result]),
+      snapshot: this.#checkpoints && (yield* this.#checkpoints.finish()),
+    };
   }
 
   *#feed({ instance, context }: Hosted<Input>, chain: Chain): Work {
+    const mayBeHeld = this.#checkpoints?.barriers.isUnaligned;
     for (const item of instance.read()) {
       if (item instanceof Pause) {
-        do {
-          yield new Pause(item.reason, () => item.isOver() || this.#isTurnRequested || chain.isSatisfied, item.wakeUp);
-          if (this.#isTurnRequested) yield* this.#takeTurn(chain);
-        } while (!item.isOver() && !chain.isSatisfied);
+        yield* this.#waitOut(item, instance, chain);
       } else {
         context.counters.add('recordsOut', recordCountOf(item));
         if (item instanceof Watermark) this.#figures[TASK_FIGURES.indexOf('watermark')] = item.time;
         this.#keepFlushing(chain);
         yield* chain.push(item);
         yield BREATHER;
-        if (this.#isTurnRequested) yield* this.#takeTurn(chain);
+        if (this.#isTurnRequested || this.#checkpoints) yield* this.#attend(instance, chain);
+        if (mayBeHeld && chain.isHeld && ![...this.#resources.gates.values()].some((gate) => gate.isInsidePiece))
+          yield* this.#waitOut(new Pause('backpressured', () => !chain.isHeld), instance, chain);
       }
       if (chain.isSatisfied) return;
     }
+  }
+
+  *#waitOut(pause: Pause, head: Input, chain: Chain): Work {
+    const isNeeded = () => this.#isTurnRequested || chain.isSatisfied || this.#checkpoints?.due(head) !== undefined;
+    do {
+      yield new Pause(pause.reason, () => pause.isOver() || isNeeded(), pause.wakeUp);
+      yield* this.#attend(head, chain);
+    } while (!pause.isOver() && !chain.isSatisfied);
+  }
+
+  /** What can be done only between two elements. */
+  *#attend(head: Input, chain: Chain): Work {
+    if (this.#isTurnRequested) yield* this.#takeTurn(chain);
+    const request = this.#checkpoints?.due(head);
+    if (request) yield* (this.#checkpoints as TaskCheckpoints).take(request, chain);
   }
 
   #takeTurn(chain: Chain): Work {
@@ -197,7 +242,7 @@ export class Task {
   /** Closes every operator, even if some throw, and then rethrows the first error. */
   async close(): Promise<void> {
     this.#ended.abort();
-    await Promise.all([this.#executor.shutdown(), this.#resources.timers.quiesce()]);
+    await Promise.all([this.#executor.shutdown(), this.#resources.timers.quiesce(), this.#checkpoints?.close()]);
     const errors: unknown[] = [];
     for (const { planned, context, instance } of this.#hosted) {
       try {
@@ -207,7 +252,7 @@ export class Task {
         errors.push(inStep(planned.step, error));
       }
     }
-    for (const gate of this.#resources.gates) gate.close();
+    for (const gate of this.#resources.gates.values()) gate.close();
     this.#resources.workspace.release();
     if (errors.length > 0) throw errors[0];
   }

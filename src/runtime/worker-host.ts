@@ -60,8 +60,8 @@ export class WorkerHost {
     this.#onOffer();
   }
 
-  #fail(error: unknown): void {
-    send(this.port, { kind: 'failed', error: packError(error) });
+  #fail(error: unknown, task?: number): void {
+    send(this.port, { kind: 'failed', error: packError(error), task });
   }
 
   async #find(location: JobLocation): Promise<Job<object>> {
@@ -87,6 +87,9 @@ export class WorkerHost {
       send(this.port, { kind: 'prepared' });
     } else if (command.kind === 'deploy') {
       this.#executor?.deploy(command.deployment);
+    } else if (command.kind === 'cancel') {
+      await this.#executor?.cancel(command.tasks);
+      send(this.port, { kind: 'cancelled' });
     } else {
       await this.#executor?.stop();
       send(this.port, { kind: 'stopped' });
@@ -106,8 +109,10 @@ export class WorkerHost {
         spillFolder,
       },
       {
-        onFinished: ({ chain, subtask }, results) => send(this.port, { kind: 'finished', chain, subtask, results }),
-        onFailed: (error) => this.#fail(error),
+        onFinished: (task, outcome) => send(this.port, { kind: 'finished', task, outcome }),
+        onAcknowledged: (task, checkpoint, snapshot) =>
+          send(this.port, { kind: 'acknowledged', task, checkpoint, snapshot }),
+        onFailed: (error, task) => this.#fail(error, task),
       },
     );
   }

@@ -9,6 +9,8 @@ const GROUP = 'workers';
 
 export interface WorkerPoolListener extends Omit<RemoteListener, 'onPrepared'> {
   onPrepared(thread: number): void;
+  /** Another is on its way, unless the pool is stopped. */
+  onLost(thread: number, cause: unknown): void;
 }
 
 /** A job's worker threads. Worker `i` is thread `i + 1`; one that starts late is told what it has missed. */
@@ -29,7 +31,12 @@ export class WorkerPool {
       this.#supervisor.shutdown();
       listener.onFailed(cause);
     };
-    this.#supervisor = new WorkerSupervisor({ clock, onFailure: fail, maxAllocating: Math.max(2, threads.cores) });
+    this.#supervisor = new WorkerSupervisor({
+      clock,
+      onFailure: fail,
+      retries: Number.POSITIVE_INFINITY,
+      maxAllocating: Math.max(2, threads.cores),
+    });
     this.#supervisor.add({
       name: GROUP,
       desired: count,
@@ -43,7 +50,7 @@ export class WorkerPool {
         if (this.#load) worker.command({ kind: 'load', ...this.#load });
         if (this.#setup) worker.command({ kind: 'prepare', setup: { ...this.#setup, thread: index + 1 } });
       },
-      onLost: fail,
+      onLost: (cause, index) => listener.onLost(index + 1, cause),
     });
   }
 
@@ -68,6 +75,11 @@ export class WorkerPool {
 
   deploy(thread: number, deployment: TaskDeployment): void {
     this.#active[thread - 1].command({ kind: 'deploy', deployment });
+  }
+
+  /** The worker that is asked is the one that had the tasks, even if it has been lost since. */
+  cancel(thread: number, tasks: readonly number[]): Promise<void> {
+    return this.#active[thread - 1].cancel(tasks);
   }
 
   measure(): { workers: number; workerGroups: GroupStatus[] } {

@@ -1,13 +1,19 @@
 // What functions keep for each key. Every value is serialized when it is stored, so the result is the
 // same whether it stays in memory or not, and changing an object changes nothing until it is stored again.
+
+import { quote } from '../base/describe.js';
+import { PlanError } from '../base/errors.js';
 import type { ByteRange } from '../memory/cursor.js';
 import { ByteArrayInput } from '../memory/data-input.js';
 import { ByteArrayOutput } from '../memory/data-output.js';
 import { wholeSerializer } from '../types/serializers/index.js';
 import type { Serializer } from '../types/serializers/serializer.js';
-import { DYNAMIC_KEY } from '../types/type.js';
+import type { SnapshotJson } from '../types/snapshots/snapshot.js';
+import { DYNAMIC_KEY, type Type } from '../types/type.js';
 import { readKeyNumber, StateKey } from './state-key.js';
-import { ANY_KEY, type Entry, type StateStore, type StateTable, startingWith } from './state-store.js';
+import { ANY_KEY, type Entry, type StateStore, startingWith } from './state-store.js';
+import type { StateTable, TableSpec } from './state-table.js';
+import { migrationBetween, snapshotOf } from './value-formats.js';
 
 export interface ValueState<T> {
   get(): T | undefined;
@@ -49,19 +55,60 @@ export interface Lifetime {
 /** More than one, so that sweeping outruns writing. */
 const SWEPT_PER_WRITE = 2;
 
+export interface StateDeclaration {
+  readonly name: string;
+  readonly kind: string;
+  readonly type: Type;
+  readonly lifetime: Lifetime | undefined;
+}
+
+interface StateFormat {
+  readonly kind: string;
+  readonly values: SnapshotJson;
+  readonly hasLifetime: boolean;
+}
+
+/** An entry that gains a lifetime counts as written when it is migrated. */
+function specOf({ name, kind, type, lifetime }: StateDeclaration): TableSpec {
+  const format: StateFormat = { kind, values: snapshotOf(type), hasLifetime: lifetime !== undefined };
+  return {
+    name: `state ${name}`,
+    sharing: kind === 'broadcast' ? 'broadcast' : 'keyed',
+    format,
+    migrationFrom(stored) {
+      const old = stored as StateFormat;
+      if (old.kind !== kind)
+        throw new PlanError(
+          `the state ${quote(name)} is a ${old.kind} in the checkpoint, so it cannot become a ${kind}. Give the new one another name.`,
+        );
+      const migrate = migrationBetween(old.values, type, `the state ${quote(name)}`);
+      if (!migrate && old.hasLifetime === format.hasLifetime) return undefined;
+      return (input, output) => {
+        const writtenAt = old.hasLifetime ? input.readDouble() : undefined;
+        if (lifetime) output.writeDouble(writtenAt ?? lifetime.now());
+        if (migrate) migrate(input, output);
+        else output.writeBytes(input.readBytes(input.remaining));
+      };
+    },
+  };
+}
+
 /** One named state of an operator, for whichever key is the present one. With a lifetime, each entry starts with when it was written. */
 export class NamedState {
   readonly #table: StateTable;
   readonly #entryKey: StateKey;
+  private readonly serializer: Serializer;
+  private readonly lifetime: Lifetime | undefined;
   #sweptTo: Uint8Array = new Uint8Array();
 
   constructor(
     private readonly store: StateStore,
     private readonly currentKey: () => ByteRange,
-    private readonly serializer: Serializer,
-    private readonly lifetime: Lifetime | undefined,
+    declaration: StateDeclaration,
   ) {
-    this.#table = store.createTable();
+    this.serializer = wholeSerializer(declaration.type);
+    this.lifetime = declaration.lifetime;
+    this.#table = store.createTable(specOf(declaration));
     this.#entryKey = new StateKey(store.workspace);
   }
 
@@ -151,13 +198,12 @@ export function reducingState<T>(state: NamedState, reduce: (reduced: T, value: 
 }
 
 export function listState<T>(state: NamedState, store: StateStore): ListState<T> {
-  let nextNumber = 0;
   return {
-    add: (value) => state.set(state.key().addNumber(nextNumber++), value),
+    add: (value) => state.set(state.key().addNumber(store.nextNumber()), value),
     clear: () => state.clear(),
     *[Symbol.iterator]() {
       // What is added on the way is left out, or the loop would never end.
-      const end = nextNumber;
+      const end = store.sequence;
       for (const [number, value] of state.entries(({ address }) => readKeyNumber(store.workspace.memory, address))) {
         if (number >= end) return;
         yield value as T;

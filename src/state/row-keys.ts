@@ -39,8 +39,9 @@ export class RowKeys {
     this.#bytes = workspace.scratch();
   }
 
-  /** Fills `groups`. */
+  /** Fills `groups`. Without keys, all rows are in group 0. */
   assignGroups({ columns, length }: ColumnBatch): void {
+    if (this.keying.keys.length === 0) return;
     const { kernels, memory } = this.workspace;
     kernels.assignKeyGroups(
       this.#hashed.bind(columns, this.keying.keys),

@@ -62,6 +62,11 @@ export class StateKey implements ByteRange {
     return this;
   }
 
+  addGroup(keyGroup: number): this {
+    this.#memory.view.setUint16(this.#extend(2), keyGroup | 0x8000);
+    return this;
+  }
+
   /** A whole number, or an infinity. */
   addNumber(value: number): this {
     writeKeyNumber(this.#memory, this.#extend(NUMBER_BYTES), value);

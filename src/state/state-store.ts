@@ -8,14 +8,26 @@ import type { MemoryBlock } from '../memory/memory-block.js';
 import type { Scratch } from '../memory/scratch.js';
 import type { SpillSpace } from '../memory/spill.js';
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
-import { FRAME_HEADER_BYTES, KEYED_FRAME_HEADER_BYTES } from '../types/columns/frame-codec.js';
-import { checkKeyLength, StateKey } from './state-key.js';
+import { FrozenView } from './frozen-view.js';
+import { StateKey } from './state-key.js';
+import type { Migration, TableSpec } from './state-table.js';
+import { keyOfFrame, StateTable } from './state-table.js';
 
 /** The words of the PageStore in assembly/state/page-cache.ts. */
-const Word = { resume: 6, resumeLength: 7, neededBytes: 8, count: 16 } as const;
+export const StoreWord = {
+  resume: 6,
+  resumeLength: 7,
+  neededBytes: 8,
+  pageCount: 9,
+  epoch: 14,
+  frozenPages: 15,
+  isViewing: 16,
+  count: 20,
+} as const;
 /** Each level at least doubles the pages, of which there are at most 2^32. */
 const PATH_BYTES = 8 * 64;
-const NO_LIMIT = 2 ** 31 - 1;
+/** With checkpoints, this share of the block keeps the pages that change while they are being written. */
+const PRESERVED_SHARE = 1 / 8;
 
 export const STORE_MINIMUM_BYTES = 256 * KIB;
 /** As a lower bound it comes before every key, and as an upper one every key starts with it. */
@@ -40,24 +52,42 @@ export function startingWith(prefix: ByteRange): KeySpan {
 /** One operator's state: ordered tables in one block, which is a cache of a file once they outgrow it. */
 export class StateStore {
   static readonly need: WorkingNeed = { scratches: 1, bytes: 32 * KIB };
+  /** What checkpoints take besides. */
+  static readonly checkpointNeed: WorkingNeed = { scratches: 1, bytes: 16 * KIB };
   readonly address: number;
   readonly #words: Uint32Array;
   readonly #buffer: Scratch;
+  readonly #tables = new Set<StateTable>();
+  /** Those from a checkpoint that nobody has asked for yet. They go into the next one as they are. */
+  readonly #dormant = new Set<StateTable>();
+  readonly #view: FrozenView | undefined;
+  /** Above every number that `nextNumber` has given, to any subtask whose state this one has. */
+  sequence = 0;
   readonly #output = new ByteArrayOutput();
   readonly #entry: { key: ByteRange; value: ByteArrayInput };
 
+  /** `keyGroups` is 0 for a store that takes no part in checkpoints. */
   constructor(
     readonly workspace: Workspace,
     block: MemoryBlock,
+    readonly keyGroups: number,
   ) {
     const { memory } = workspace;
-    const sets = Math.floor(block.sizeBytes / (CACHE_WAYS * (STATE_PAGE_BYTES + CACHE_TAG_BYTES)));
+    const preservedBytes =
+      keyGroups > 0 ? STATE_PAGE_BYTES * Math.floor((block.sizeBytes * PRESERVED_SHARE) / STATE_PAGE_BYTES) : 0;
+    const cacheBytes = block.sizeBytes - preservedBytes;
+    const sets = Math.floor(cacheBytes / (CACHE_WAYS * (STATE_PAGE_BYTES + CACHE_TAG_BYTES)));
     const tags = block.address + sets * CACHE_WAYS * STATE_PAGE_BYTES;
     memory.range(tags, sets * CACHE_WAYS * CACHE_TAG_BYTES).fill(0);
-    this.address = workspace.reserve(4 * Word.count);
-    this.#words = memory.uint32.subarray(this.address / 4, this.address / 4 + Word.count);
+    this.address = workspace.reserve(4 * StoreWord.count);
+    this.#words = memory.uint32.subarray(this.address / 4, this.address / 4 + StoreWord.count);
     const scratches = [STATE_PAGE_BYTES, 2 * StateKey.bytes, PATH_BYTES, StateKey.bytes];
     this.#words.set([block.address, tags, sets, ...scratches.map((bytes) => workspace.reserve(bytes))]);
+    this.#words[StoreWord.epoch] = 1;
+    this.#view =
+      keyGroups > 0
+        ? new FrozenView(this, this.#words, { address: block.address + cacheBytes, length: preservedBytes })
+        : undefined;
     this.#buffer = workspace.scratch();
     this.#entry = { key: ANY_KEY, value: new ByteArrayInput(memory.bytes) };
   }
@@ -65,29 +95,73 @@ export class StateStore {
   /** Functions read state without waiting, so the file must be open before it is needed. */
   *open(spill: SpillSpace): Work {
     const file = yield* spill.createPages();
+    yield* this.#view?.open(spill) ?? [];
     const { memory } = this.workspace;
-    memory.pageMovers.set(this.address, (page, address, writes) =>
-      file[writes ? 'write' : 'read'](memory.range(address, STATE_PAGE_BYTES), page * STATE_PAGE_BYTES),
-    );
+    memory.pageHosts.set(this.address, {
+      transfer: (page, address, writes) =>
+        file[writes ? 'write' : 'read'](memory.range(address, STATE_PAGE_BYTES), page * STATE_PAGE_BYTES),
+      preserve: (page, address) => this.view.preserve(page, address),
+      preserved: (page) => this.view.preserved(page),
+    });
   }
 
-  createTable(): StateTable {
-    return new StateTable(this, this.workspace.kernels.createTree(this.address));
+  get view(): FrozenView {
+    return this.#view as FrozenView;
+  }
+
+  get tables(): StateTable[] {
+    return [...this.#tables];
+  }
+
+  /** Numbers that rise for good, for entries that must keep their order. */
+  nextNumber(): number {
+    return this.sequence++;
+  }
+
+  /** It starts with what a checkpoint has under that name. */
+  createTable(spec: TableSpec): StateTable {
+    const earlier = [...this.#dormant]
+      .filter((table) => table.spec.name === spec.name)
+      .map((table) => ({ table, migrate: spec.migrationFrom?.(table.spec.format) }));
+    const created = earlier.find(({ migrate }) => !migrate)?.table ?? new StateTable(this, spec);
+    created.spec = spec;
+    for (const { table, migrate } of earlier) {
+      this.#dormant.delete(table);
+      if (table === created) continue;
+      this.#tables.delete(table);
+      for (const frames of table.frames(startingWith(ANY_KEY), this.view.migrationBuffer, true))
+        created.restoreFrames(frames, () => true, migrate);
+    }
+    this.#tables.add(created);
+    return created;
+  }
+
+  /** Where the entries of a stored table go, and what must be done to them. */
+  tableFor(stored: TableSpec): { table: StateTable; migrate: Migration | undefined } {
+    const named = this.tables.filter(({ spec }) => spec.name === stored.name);
+    const live = named.find((table) => !this.#dormant.has(table));
+    if (live) return { table: live, migrate: live.spec.migrationFrom?.(stored.format) };
+    const table =
+      named.find(({ spec }) => JSON.stringify(spec.format) === JSON.stringify(stored.format)) ??
+      new StateTable(this, stored);
+    this.#tables.add(table);
+    this.#dormant.add(table);
+    return { table, migrate: undefined };
   }
 
   /** What the next entry takes, if the last read stopped for lack of room; else 0. */
   get neededBytes(): number {
-    return this.#words[Word.neededBytes];
+    return this.#words[StoreWord.neededBytes];
   }
 
   /** Where the last read would go on. */
   saveResume(): Uint8Array {
-    return this.workspace.memory.range(this.#words[Word.resume], this.#words[Word.resumeLength]).slice();
+    return this.workspace.memory.range(this.#words[StoreWord.resume], this.#words[StoreWord.resumeLength]).slice();
   }
 
   restoreResume(saved: Uint8Array): ByteRange {
-    this.workspace.memory.bytes.set(saved, this.#words[Word.resume]);
-    return { address: this.#words[Word.resume], length: saved.length };
+    this.workspace.memory.bytes.set(saved, this.#words[StoreWord.resume]);
+    return { address: this.#words[StoreWord.resume], length: saved.length };
   }
 
   /** For the value of the next `put`. */
@@ -122,104 +196,6 @@ export class StateStore {
   }
 
   close(): void {
-    this.workspace.memory.pageMovers.delete(this.address);
-  }
-}
-
-function keyOfFrame({ memory }: Workspace, frame: number): ByteRange {
-  return { address: frame + KEYED_FRAME_HEADER_BYTES, length: memory.view.getInt32(frame + FRAME_HEADER_BYTES) };
-}
-
-function frameAfter({ memory }: Workspace, frame: number): number {
-  return frame + FRAME_HEADER_BYTES + memory.view.getInt32(frame);
-}
-
-/** The key of each keyed frame, valid as long as its stretch of frames is. */
-export function* keysOfFrames(workspace: Workspace, stretches: Iterable<ByteRange>): Generator<ByteRange> {
-  for (const { address, length } of stretches)
-    for (let frame = address; frame < address + length; frame = frameAfter(workspace, frame))
-      yield keyOfFrame(workspace, frame);
-}
-
-/** Values by key, in the order of the keys' bytes. No key may be the start of another. */
-export class StateTable {
-  constructor(
-    readonly store: StateStore,
-    private readonly root: number,
-  ) {}
-
-  /** The value is what has been written since `store.startValue()`, if anything. Returns whether the key is new. */
-  put(key: ByteRange): boolean {
-    const { address, length } = this.store.takeValue();
-    return this.#put(key, address, length);
-  }
-
-  #put(key: ByteRange, value: number, valueBytes: number): boolean {
-    const { workspace, address } = this.store;
-    checkKeyLength(key.length);
-    return Boolean(workspace.kernels.putEntry(address, this.root, key.address, key.length, value, valueBytes));
-  }
-
-  putFrames({ address, length }: ByteRange): void {
-    const { workspace } = this.store;
-    for (let frame = address, next = 0; frame < address + length; frame = next) {
-      const key = keyOfFrame(workspace, frame);
-      next = frameAfter(workspace, frame);
-      this.#put(key, key.address + key.length, next - key.address - key.length);
-    }
-  }
-
-  /** Appends entries as keyed frames at a cursor, while they fit. Returns how many. */
-  read(lower: ByteRange, upper: ByteRange, limit: number, cursor: number, removes: boolean): number {
-    const { workspace, address } = this.store;
-    checkKeyLength(lower.length - 1);
-    return workspace.kernels.readEntries(
-      address,
-      this.root,
-      lower.address,
-      lower.length,
-      upper.address,
-      upper.length,
-      limit,
-      cursor,
-      Number(removes),
-    );
-  }
-
-  first(span: KeySpan, removes = false): Entry | undefined {
-    return this.store.readOne(this, span, removes);
-  }
-
-  /** The first entry past those that `saved` was saved after. */
-  firstAfter(saved: Uint8Array, upper: ByteRange): Entry | undefined {
-    return this.first({ lower: this.store.restoreResume(saved), upper });
-  }
-
-  remove({ lower, upper }: KeySpan): number {
-    return this.read(lower, upper, NO_LIMIT, 0, true);
-  }
-
-  /**
-   * Appends all entries of a span to `buffer`, and yields how many each time that it stops. It stops before
-   * the end only when the buffer is full, and the caller must then empty it. The bounds must stay as they are.
-   */
-  *scan({ lower, upper }: KeySpan, buffer: Scratch, removes: boolean): Generator<{ count: number; isFull: boolean }> {
-    for (;;) {
-      const count = this.read(lower, upper, NO_LIMIT, buffer.cursorAddress, removes);
-      const { neededBytes } = this.store;
-      const saved = neededBytes > 0 ? this.store.saveResume() : undefined;
-      yield { count, isFull: saved !== undefined };
-      if (!saved) return;
-      buffer.ensure(neededBytes);
-      buffer.rewind();
-      lower = this.store.restoreResume(saved);
-    }
-  }
-
-  /** The entries of a span as keyed frames, a buffer at a time. */
-  *frames(span: KeySpan, buffer: Scratch, removes: boolean): Generator<ByteRange> {
-    buffer.shrink();
-    buffer.rewind();
-    for (const { count } of this.scan(span, buffer, removes)) if (count > 0) yield buffer.written;
+    this.workspace.memory.pageHosts.delete(this.address);
   }
 }

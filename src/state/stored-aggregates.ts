@@ -1,5 +1,6 @@
-import { KIB } from '../base/units.js';
+import { KIB, MIB } from '../base/units.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
+import { segmentsFor } from '../memory/memory-manager.js';
 import type { Scratch } from '../memory/scratch.js';
 import { addNeeds, type WorkingNeed } from '../memory/workspace.js';
 import { ColumnBatch } from '../types/columns/column.js';
@@ -7,9 +8,23 @@ import { asGroupKeys, type FrameLayout, FrameReader, FrameWriter } from '../type
 import { type AggregateLayout, partialLayout } from './aggregate-layout.js';
 import { GroupTable } from './group-table.js';
 import { tableTooSmall } from './hash-table.js';
-import { keysOfFrames, type StateStore, type StateTable } from './state-store.js';
+import type { StateStore } from './state-store.js';
+import type { Sharing } from './state-table.js';
+import { keysOfFrames, type StateTable } from './state-table.js';
+import { describeTypes } from './value-formats.js';
 
 export const MERGE_TABLE_MINIMUM_BYTES = 256 * KIB;
+const MERGE_TABLE_MAXIMUM_BYTES = 4 * MIB;
+
+/** How much of an operator's block goes to the group table in front of its store. */
+export function mergeTableSegments({ sizeBytes }: MemoryBlock): number {
+  return segmentsFor(Math.max(MERGE_TABLE_MINIMUM_BYTES, Math.min(MERGE_TABLE_MAXIMUM_BYTES, sizeBytes / 4)));
+}
+
+/** Stored partial rows can be read only as what they were written as. */
+export function aggregateSignature(layout: AggregateLayout): Record<string, string> {
+  return { 'types of its keys and aggregates': describeTypes(partialLayout(layout).types) };
+}
 
 /** How the partial rows of a layout lie in a state table. */
 export function storedLayout(layout: AggregateLayout): FrameLayout {
@@ -35,9 +50,10 @@ export class StoredAggregates {
     private readonly store: StateStore,
     block: MemoryBlock,
     layout: AggregateLayout,
+    sharing: Sharing,
   ) {
     const { workspace } = store;
-    this.table = store.createTable();
+    this.table = store.createTable({ name: 'aggregates', sharing });
     this.#groups = new GroupTable(workspace, block, layout);
     this.#writer = new FrameWriter(workspace, storedLayout(layout));
     this.#reader = new FrameReader(workspace, storedLayout(layout));

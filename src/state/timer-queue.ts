@@ -1,7 +1,8 @@
 import type { ByteRange } from '../memory/cursor.js';
 import type { ByteArrayInput } from '../memory/data-input.js';
 import { NUMBER_BYTES, readKeyNumber, StateKey } from './state-key.js';
-import { ANY_KEY, type StateStore, type StateTable, startingWith } from './state-store.js';
+import { ANY_KEY, type StateStore, startingWith } from './state-store.js';
+import type { StateTable } from './state-table.js';
 
 /** Valid until the store is used again. */
 export interface DueTimer {
@@ -16,8 +17,11 @@ export class TimerQueue {
   readonly #key: StateKey;
   #nextTime = Number.POSITIVE_INFINITY;
 
-  constructor(private readonly store: StateStore) {
-    this.#table = store.createTable();
+  constructor(
+    private readonly store: StateStore,
+    name: string,
+  ) {
+    this.#table = store.createTable({ name, sharing: 'numbered' });
     this.#key = new StateKey(store.workspace);
   }
 
@@ -46,8 +50,13 @@ export class TimerQueue {
       const owner = { address: address + NUMBER_BYTES, length: length - NUMBER_BYTES };
       return { time: readKeyNumber(memory, address), owner, value: due.value };
     }
-    const next = this.#table.first(startingWith(ANY_KEY));
-    this.#nextTime = next ? readKeyNumber(memory, next.key.address) : Number.POSITIVE_INFINITY;
+    this.findNext();
     return undefined;
+  }
+
+  /** Also for when the table has been filled from a checkpoint. */
+  findNext(): void {
+    const next = this.#table.first(startingWith(ANY_KEY));
+    this.#nextTime = next ? readKeyNumber(this.store.workspace.memory, next.key.address) : Number.POSITIVE_INFINITY;
   }
 }

@@ -47,10 +47,14 @@ export function elapse(duration: Duration): Marker {
   });
 }
 
-/** The source fails here. */
-export function failure(error: unknown = new Error('The test source failed, as it was told to.')): Marker {
+/** The source fails here: each time that it gets here, or only the first so many `times`, for a job that restarts. */
+export function failure(
+  error: unknown = new Error('The test source failed, as it was told to.'),
+  { times = Number.POSITIVE_INFINITY }: { readonly times?: number } = {},
+): Marker {
+  let count = 0;
   return new Marker(() => {
-    throw error;
+    if (count++ < times) throw error;
   });
 }
 
@@ -78,7 +82,7 @@ export function testSource<Item>(
   }
   return {
     name: 'test source',
-    discover: () => ({ splits: 1, type, placement: 'single', live: true, hasWatermarks }),
+    discover: () => ({ splits: 1, type, placement: 'single', live: true, replayable: true, hasWatermarks }),
     open: ({ engine }) => ({ read: () => read(engine.clock) }),
   };
 }

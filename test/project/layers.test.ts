@@ -9,7 +9,7 @@ const ROWS = [
   ['types', 'mailbox'],
   ['sort', 'state', 'network'],
   ['operators'],
-  ['plan', 'scheduler'],
+  ['plan', 'scheduler', 'checkpoint'],
   ['api'],
   ['runtime', 'connectors'],
   ['platform'],

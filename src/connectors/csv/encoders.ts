@@ -2,10 +2,12 @@ import { describeValue, listNames, quote } from '../../base/describe.js';
 import { ValueError } from '../../base/errors.js';
 import type { Work } from '../../base/work.js';
 import type { ObjectBatch, OperatorContext } from '../../operators/operator.js';
+import { inherited } from '../../operators/operator.js';
 import type { ColumnBatch } from '../../types/columns/column.js';
 import { type FieldReader, fieldReader, fieldsOf, propertyReader, WHOLE_RECORD } from '../../types/records.js';
 import { DYNAMIC, type Type } from '../../types/type.js';
-import type { RecordEncoder } from '../io/file-sink.js';
+import type { RecordEncoder } from '../io/record-encoder.js';
+import { FileHeader } from '../io/record-encoder.js';
 import { escapeFormula, LineFormatter, type LineStyle, ValueFormatter } from './line-formatter.js';
 import { SharedHeader } from './shared-header.js';
 
@@ -19,7 +21,7 @@ export interface CsvWriting {
 }
 
 /** What comes before the first record of a file. */
-function preamble({ style, hasHeader, byteOrderMark }: CsvWriting, names: readonly string[]): Uint8Array {
+function preamble({ style, hasHeader, byteOrderMark }: CsvWriting, names: readonly string[]): FileHeader {
   const [delimiter, mark] = [style.delimiter, style.quote].map((byte) => String.fromCharCode(byte));
   // Quotes also keep a reader from taking another character for the delimiter.
   const needsQuotes = (name: string) =>
@@ -27,7 +29,9 @@ function preamble({ style, hasHeader, byteOrderMark }: CsvWriting, names: readon
   const cells = (style.escapeFormulas ? names.map(escapeFormula) : names).map((name) =>
     needsQuotes(name) ? mark + name.replaceAll(mark, mark + mark) + mark : name,
   );
-  return new TextEncoder().encode((byteOrderMark ? '\ufeff' : '') + (hasHeader ? `${cells.join(delimiter)}\n` : ''));
+  return new FileHeader(
+    new TextEncoder().encode((byteOrderMark ? '\ufeff' : '') + (hasHeader ? `${cells.join(delimiter)}\n` : '')),
+  );
 }
 
 function withHeader(writing: CsvWriting, names: readonly string[]): Pick<RecordEncoder, 'start'> {
@@ -97,6 +101,9 @@ export function untypedEncoder(writing: CsvWriting): RecordEncoder {
   const header = new SharedHeader(context, writing.isOrdered);
   let encode: ((records: ObjectBatch) => Work<Uint8Array>) | undefined;
 
+  /** After a restore the first record is long gone. */
+  let [agreed] = inherited<readonly string[]>(context);
+
   function encoderFor(names: readonly string[], columns: readonly string[]) {
     const known = new Set(names);
     const readers: FieldReader[] = names.length > 0 ? names.map(propertyReader) : [(records) => records];
@@ -117,10 +124,12 @@ export function untypedEncoder(writing: CsvWriting): RecordEncoder {
   return {
     beginSplit: (split) => header.moveTo(split),
     finish: () => header.moveTo(undefined),
+    snapshot: () => agreed,
     *encode(batch) {
       const records = batch as ObjectBatch;
       if (!encode) {
-        const { names, isFirst } = yield* header.agree(isRow(records[0]) ? Object.keys(records[0]) : []);
+        const { names, isFirst } = yield* header.agree(agreed ?? (isRow(records[0]) ? Object.keys(records[0]) : []));
+        agreed = names;
         const columns = names.length > 0 ? names : [WHOLE_RECORD];
         encode = encoderFor(names, columns);
         if (isFirst || standsAlone) yield preamble(writing, columns);

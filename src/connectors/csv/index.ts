@@ -103,6 +103,7 @@ function sink<T>(output: FileOutput, options: CsvSinkOptions = {}): Sink<T> {
             runsIn: 'js',
             need: ValueFormatter.need(writtenFields(type)),
             sharedWords: () => SharedHeader.words,
+            agreesOnHeader: isDynamic(type) && !columns,
             untypedFields: isDynamic(type) ? columns : undefined,
           },
     createEncoder(context, type, standsAlone, isOrdered) {

@@ -4,6 +4,7 @@ import { Pause, type Work, wait } from '../../base/work.js';
 import type { ColumnarWriter, ConnectorNeeds, Publication, Sink } from '../../operators/connector.js';
 import type { Batch, OperatorContext } from '../../operators/operator.js';
 import type { Type } from '../../types/type.js';
+import { committedFile, committedFolder } from './committers.js';
 import { pathOf } from './input.js';
 import {
   checkOutput,
@@ -14,15 +15,10 @@ import {
   streamOverFile,
 } from './output.js';
 import { filePublication, folderPublication, type PartsDetails, type WrittenPart } from './publication.js';
-
-/** Turns batches into bytes, which are valid until the next are asked for. */
-export interface RecordEncoder {
-  /** Whatever comes before all records. */
-  start?(): Work<Uint8Array>;
-  beginSplit?(split: number): Work;
-  encode(batch: Batch): Work<Uint8Array>;
-  finish?(): Work;
-}
+import type { Encoded, RecordEncoder } from './record-encoder.js';
+import { FileHeader } from './record-encoder.js';
+import type { RollingDetails } from './rolling-writer.js';
+import { RollingWriter } from './rolling-writer.js';
 
 export interface OutputFormat {
   readonly name: string;
@@ -33,7 +29,13 @@ export interface OutputFormat {
   createEncoder(context: OperatorContext, type: Type, standsAlone: boolean, isOrdered: boolean): RecordEncoder;
 }
 
-type Details = PartsDetails | { open(): Promise<OutputStream> };
+/** A writer that takes the place of one that has failed must not repeat the header in the middle of a stream. */
+interface StreamDetails {
+  open(): Promise<OutputStream>;
+  hasHeader: boolean;
+}
+
+type Details = PartsDetails | RollingDetails | StreamDetails;
 
 /** Sorts before every split. */
 const HEADER_SPLIT = -1;
@@ -50,15 +52,22 @@ class EncodingWriter implements ColumnarWriter<WrittenPart> {
     private readonly encoder: RecordEncoder,
     private readonly file: WritableFile,
     private readonly path: string,
+    private readonly shown: { hasHeader: boolean } = { hasHeader: false },
   ) {}
 
-  *#write(encoded: Work<Uint8Array>): Work {
-    for (const item of encoded) {
-      if (item instanceof Pause) {
-        yield item;
+  snapshot(): unknown {
+    return this.encoder.snapshot?.();
+  }
+
+  *#write(encoded: Work<Encoded>): Work {
+    for (const given of encoded) {
+      if (given instanceof Pause) {
+        yield given;
         continue;
       }
-      if (item.length === 0) continue;
+      const item = given instanceof FileHeader ? given.bytes : given;
+      if (item.length === 0 || (given instanceof FileHeader && this.shown.hasHeader)) continue;
+      this.shown.hasHeader = true;
       yield* wait(this.file.write(item), 'backpressured');
       this.context.counters.add('bytesWritten', item.length);
       const last = this.#pieces.at(-1);
@@ -106,12 +115,14 @@ function streamPublication(open: () => Promise<OutputStream>): Publication<Detai
   return {
     placement: 'caller',
     details: {
+      hasHeader: false,
       async open() {
         stream ??= await open();
         return stream;
       },
     },
     commit: () => stream?.commit(),
+    stop: () => stream?.commit(),
     abort: () => stream?.abort(),
   };
 }
@@ -119,25 +130,35 @@ function streamPublication(open: () => Promise<OutputStream>): Publication<Detai
 export function fileSink<T>(given: FileOutput, format: OutputFormat): Sink<T> {
   const output = given instanceof URL ? pathOf(given) : given;
   checkOutput(`${format.name}.sink`, output);
-  const sink: Sink<T, Details, WrittenPart> = {
+  const sink: Sink<T, Details, WrittenPart | undefined> = {
     name: `${format.name} ${nameOfOutput(output)}`,
     needs: format.needs,
     takesLines: format.takesLines ?? false,
 
-    async prepare({ files, claimed, signal }) {
+    async prepare({ files, claimed, signal, dataFolder }) {
       if (typeof output !== 'string') return streamPublication(() => openOutputStream(output));
       const path = output === '-' ? undefined : await files.resolveOutput(output);
       if (path === undefined)
         return streamPublication(async () => streamOverFile(await files.createStream(output, signal)));
       if (claimed.has(path)) throw new PlanError(`two sinks of this job write to ${output}. Give each its own path.`);
       claimed.add(path);
+      if (dataFolder !== undefined)
+        return path.endsWith('/')
+          ? committedFolder(files, path, format.extension, dataFolder)
+          : committedFile(files, path, format.extension, dataFolder);
       return path.endsWith('/') ? folderPublication(files, path, format.extension) : filePublication(files, path);
     },
 
     async open({ details, engine, type, isOrdered = false }) {
-      const encoder = format.createEncoder(engine, type, 'open' in details || details.partsStandAlone, isOrdered);
+      const encoder = format.createEncoder(
+        engine,
+        type,
+        'open' in details || 'isRolling' in details || details.partsStandAlone,
+        isOrdered,
+      );
+      if ('isRolling' in details) return new RollingWriter(engine, encoder, details, isOrdered);
       if ('open' in details)
-        return new EncodingWriter(engine, encoder, { write: (await details.open()).write, close() {} }, '');
+        return new EncodingWriter(engine, encoder, { write: (await details.open()).write, close() {} }, '', details);
       const path = `${details.folder}/part-${engine.subtask}`;
       return new EncodingWriter(engine, encoder, await engine.files.create(path), path);
     },

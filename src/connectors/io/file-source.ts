@@ -1,9 +1,12 @@
-import { CancelledError, InputError } from '../../base/errors.js';
+import { CancelledError, InputError, PlanError } from '../../base/errors.js';
 import { checkChoice, checkOptionNames } from '../../base/options.js';
 import { wait } from '../../base/work.js';
 import { addNeeds, type WorkingNeed } from '../../memory/workspace.js';
 import type { ColumnarReader, Discovery, PlanningContext, Source } from '../../operators/connector.js';
 import type { OperatorContext } from '../../operators/operator.js';
+import type { SourceSnapshot } from '../../operators/source.js';
+import { RESUME_POINT } from '../../operators/splits/replay.js';
+import { firstUntouched } from '../../operators/splits/split-queue.js';
 import type { Field, Type } from '../../types/type.js';
 import { ByteStream, type Head } from './byte-stream.js';
 import {
@@ -14,17 +17,15 @@ import {
   detectCharset,
 } from './decoding.js';
 import type { Evidence } from './evidence.js';
-import {
-  checkInput,
-  type FileInput,
-  findInputs,
-  followInputs,
-  nameOfInput,
-  type OpenedInput,
-  type SeekableInput,
-} from './input.js';
+import type { FollowSnapshot } from './follow.js';
+import { FollowedInput } from './follow.js';
+import { checkInput, type FileInput, findInputs, nameOfInput, type OpenedInput, type SeekableInput } from './input.js';
+import type { FileIdentity } from './input-identity.js';
+import { checkUnchanged, identify } from './input-identity.js';
 import type { InputLayout, RecordParser } from './record-parser.js';
+import type { Tally } from './rejections.js';
 import { type OnError, Rejections, rejectionSide } from './rejections.js';
+import type { Anchor } from './split-reader.js';
 import { type SplitFile, SplitReader, splitCountOf } from './split-reader.js';
 import { READ_BUFFER_BYTES, readStream } from './stream-reader.js';
 
@@ -63,6 +64,26 @@ interface StreamDetails<Layout> {
   readonly layout: Layout;
   /** In a followed folder: the files that come after it. */
   readonly next?: () => Promise<StreamDetails<Layout> | undefined>;
+  readonly followed?: FollowedInput;
+  /** It has been read before a restore. */
+  readonly isDone?: boolean;
+}
+
+/** What checkpoints keep of a discovery over files. The evidence leads to the same guess again. */
+interface FilesLayout {
+  readonly files: readonly FileIdentity[];
+  readonly dataStarts: readonly number[];
+  readonly evidence: readonly Evidence[];
+}
+
+interface ReaderSnapshot {
+  readonly tally: Tally;
+  readonly anchor?: Anchor | undefined;
+  readonly followed?: FollowSnapshot | undefined;
+}
+
+function readerSnapshots(restored: readonly SourceSnapshot[] | undefined): ReaderSnapshot[] {
+  return restored?.map(({ reader }) => reader as ReaderSnapshot) ?? [];
 }
 
 type Details<Layout extends InputLayout> = { readonly files: readonly SplitFile<Layout>[] } | StreamDetails<Layout>;
@@ -109,7 +130,12 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
   const { onError = 'fail', follow = false } = options;
   checkChoice(`The follow of ${owner}`, follow, [true, false]);
 
-  function discoveryOf(inputs: readonly OpenedInput[], samples: readonly Sample[], evidence: readonly Evidence[]) {
+  function discoveryOf(
+    inputs: readonly OpenedInput[],
+    samples: readonly Sample[],
+    evidence: readonly Evidence[],
+    identities?: Promise<FileIdentity[]>,
+  ) {
     const guess = format.guess(samples, evidence);
     const layouts = guess.layouts.map((layout) => ({ ...layout, charset: revisedCharset(layout, evidence) }));
     const western = layouts.find(({ charset }) => charset === 'guessed windows-1252');
@@ -124,17 +150,21 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     const signature = JSON.stringify([guess.type, layouts]);
     const advice = `Pass { ${[guess.options, western && "encoding: 'windows-1252'"].filter(Boolean).join(', ')} } to ${owner}.`;
     const reviseWith = (found: Evidence) => {
-      const revised = discoveryOf(inputs, samples, [...evidence, found]);
+      const revised = discoveryOf(inputs, samples, [...evidence, found], identities);
       return revised.signature === signature ? undefined : revised;
     };
     const revise = (found: string) => reviseWith(JSON.parse(found));
     const loosen = () => reviseWith({ file: '', isTooNarrow: true })?.discovery;
+    const dataStarts = layouts.map(({ dataStart }) => dataStart);
+    const layout = identities?.then((files): FilesLayout => ({ files, dataStarts, evidence }));
+    layout?.catch(() => {});
     const discovery: Discovery<T, Details<Layout>> = {
+      layout,
       ...locate(inputs, layouts),
       type: guess.type,
       guess: { warnings, revise, loosen },
     };
-    return { discovery, signature, advice };
+    return { discovery, signature, advice, dataStarts };
   }
 
   function sampleOf(opened: OpenedInput, index: number, count: number): Promise<Sample> {
@@ -149,13 +179,19 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
 
   /** The first file settles the type. Each later one has its own header, and must fit that type. */
   async function discoverFollowed(context: PlanningContext): Promise<Discovery<T, Details<Layout>>> {
-    const inputs = followInputs(input, options, context);
-    const { value: first } = await inputs.next();
-    if (!first) throw new CancelledError(context.signal.reason);
+    const followed = new FollowedInput(input, options, context, readerSnapshots(context.restored)[0]?.followed);
+    if (context.restored && context.layout !== followed.pattern)
+      throw new PlanError(
+        `it follows ${followed.pattern}, and did not when the checkpoint was taken. Give it the same input in the same words, or start afresh with another checkpoint folder.`,
+      );
+    const inputs = followed.files();
+    const { value: firstFile } = await inputs.next();
+    if (!firstFile) throw new CancelledError(context.signal.reason);
+    const first = firstFile.opened;
     const sample = await sampleOf(first, 0, 1);
     const { discovery } = discoveryOf([first], [sample], []);
     async function next(): Promise<StreamDetails<Layout> | undefined> {
-      const { value: opened } = await inputs.next();
+      const opened: OpenedInput | undefined = (await inputs.next()).value?.opened;
       if (!opened) return undefined;
       const guess = format.guess([sample, await sampleOf(opened, 1, 2)], []);
       if (String(guess.type) === String(discovery.type))
@@ -165,7 +201,39 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
         `its records do not fit the type that was inferred from ${first.name}, ${discovery.type}. Pass a schema to ${owner}.`,
       );
     }
-    return { ...discovery, bounded: false, details: { ...(discovery.details as StreamDetails<Layout>), next } };
+    const details = { ...(discovery.details as StreamDetails<Layout>), next, followed, isDone: firstFile.isDone };
+    return { ...discovery, bounded: false, resumesAfterDiscovery: true, layout: followed.pattern, details };
+  }
+
+  async function discoverWhole(context: PlanningContext): Promise<Discovery<T, Details<Layout>>> {
+    const openers = await findInputs(input, options, context);
+    const inputs: OpenedInput[] = [];
+    const samples: Sample[] = [];
+    for (const [index, open] of openers.entries()) {
+      inputs.push(await open());
+      samples.push(await sampleOf(inputs[index], index, openers.length));
+    }
+    const seekable = inputs.flatMap(({ location }) => (location instanceof ByteStream ? [] : location));
+    const earlier = context.layout as FilesLayout | undefined;
+    if (context.restored && (seekable.length > 0 ? !earlier?.files : earlier !== undefined))
+      throw new PlanError(
+        'it read another kind of input when the checkpoint was taken. Give it the same, or start afresh with another checkpoint folder.',
+      );
+    if (!earlier)
+      return discoveryOf(
+        inputs,
+        samples,
+        [],
+        context.hasCheckpoints && seekable.length > 0 ? identify(context, seekable) : undefined,
+      ).discovery;
+    const identities = await checkUnchanged(context, seekable, earlier.files);
+    const renamed = (file: string) => identities[earlier.files.findIndex(({ name }) => name === file)]?.name ?? file;
+    const evidence = earlier.evidence.map((piece) => ({ ...piece, file: renamed(piece.file) }));
+    const { discovery, dataStarts } = discoveryOf(inputs, samples, evidence, Promise.resolve(identities));
+    if (String(dataStarts) === String(earlier.dataStarts)) return discovery;
+    throw new PlanError(
+      'its options put the first record elsewhere than when the checkpoint was taken. Undo that change, or start afresh with another checkpoint folder.',
+    );
   }
 
   const source: Source<T, Details<Layout>> = {
@@ -173,18 +241,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     checksAllFields: onError !== 'fail',
     side: rejectionSide(owner, onError),
 
-    async discover(context) {
-      if (follow) return discoverFollowed(context);
-      const openers = await findInputs(input, options, context);
-      const inputs: OpenedInput[] = [];
-      const samples: Sample[] = [];
-      for (const [index, open] of openers.entries()) {
-        inputs.push(await open());
-        samples.push(await sampleOf(inputs[index], index, openers.length));
-      }
-      return discoveryOf(inputs, samples, []).discovery;
-    },
-
+    discover: follow ? discoverFollowed : discoverWhole,
     needs: (fields) => ({
       isColumnar: true,
       runsIn: 'wasm',
@@ -193,18 +250,43 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
       conclude: Rejections.conclude,
     }),
 
-    open({ details, engine, fields }): ColumnarReader {
-      const rejections = new Rejections(onError, engine.counters);
+    open({ details, engine, fields, restored }): ColumnarReader {
+      const earlier = readerSnapshots(restored);
+      const tallies = earlier
+        .filter((_, subtask) => subtask % engine.parallelism === engine.subtask)
+        .map(({ tally }) => tally);
+      const rejections = new Rejections(onError, engine.counters, tallies);
       const parser = format.createParser(engine, fields, rejections);
-      const splits = 'files' in details ? new SplitReader(engine, details.files, parser) : undefined;
+      const resumption = {
+        firstTurn: restored ? firstUntouched(restored) : 0,
+        anchors: earlier.flatMap(({ anchor }) => anchor ?? []),
+      };
+      const splits = 'files' in details ? new SplitReader(engine, details.files, parser, resumption) : undefined;
+      const followed = 'files' in details ? undefined : details.followed;
       return {
         *readColumns(split) {
           rejections.split = split;
-          if ('files' in details) return yield* (splits as SplitReader<Layout>).readColumns(split);
+          if ('files' in details) {
+            yield* (splits as SplitReader<Layout>).readColumns(split);
+            return rejections.settle();
+          }
           const buffer = engine.workspace.scratch(READ_BUFFER_BYTES);
-          for (let own: StreamDetails<Layout> | undefined = details; own; own = yield* wait(own.next?.(), 'idle'))
+          for (let own: StreamDetails<Layout> | undefined = details; own; own = yield* wait(own.next?.(), 'idle')) {
+            if (own.isDone) {
+              own.stream.close();
+              continue;
+            }
             yield* readStream(engine, buffer, own.stream, own.layout, parser);
+            followed?.finishFile();
+            rejections.settle();
+            yield RESUME_POINT;
+          }
         },
+        snapshot: (): ReaderSnapshot => ({
+          tally: rejections.settled,
+          anchor: splits?.anchor,
+          followed: followed?.snapshot(),
+        }),
         result: rejections.tally,
         close: () => splits?.close(),
       };

@@ -1,9 +1,18 @@
 // Inputs that go on: a file that grows, and a folder in which files appear. Both are polled, which works on every host and file system.
+
 import { sleep } from '../../base/clock.js';
-import { InputError } from '../../base/errors.js';
+import { crc32 } from '../../base/crc32.js';
+import { InputError, PlanError } from '../../base/errors.js';
 import type { FoundFile } from '../../base/files.js';
 import { KIB } from '../../base/units.js';
+import type { Digest } from '../../base/whole-files.js';
+import { digestOf } from '../../base/whole-files.js';
 import type { PlanningContext } from '../../operators/connector.js';
+import { fileChunks } from './chunks.js';
+import type { DecodingOptions } from './decoding.js';
+import type { FileInput, OpenedInput } from './input.js';
+import { nameOfInput, openInput, pathOf } from './input.js';
+import type { FileIdentity } from './input-identity.js';
 
 const CHUNK_BYTES = 256 * KIB;
 /** This much of what has been read is read again each time, to tell a file that has grown from one that was replaced. */
@@ -11,9 +20,10 @@ const OVERLAP_BYTES = 256;
 const POLL_MS = 200;
 
 /** The bytes of a file from its start, and then whatever is appended, until the job ends. */
-export async function* growingFile(
+async function* growingFile(
   { files, clock, signal }: PlanningContext,
   path: string,
+  onRead: (added: Uint8Array) => void,
 ): AsyncGenerator<Uint8Array> {
   const buffer = new Uint8Array(OVERLAP_BYTES + CHUNK_BYTES);
   let overlap = new Uint8Array();
@@ -31,17 +41,18 @@ export async function* growingFile(
     const added = buffer.subarray(overlap.length, length);
     position += added.length;
     overlap = buffer.slice(Math.max(0, length - OVERLAP_BYTES), length);
+    onRead(added);
     if (added.length > 0) yield added;
     else await sleep(clock, POLL_MS, signal);
   }
 }
 
-/** Each file of a folder or a glob once, in name order as far as they appear together, until the job ends. */
-export async function* arrivingFiles(
+/** Each file of a folder or a glob once, in name order as far as they appear together, until the job ends. The caller notes each one's size in `taken`. */
+async function* arrivingFiles(
   { files, clock, signal }: PlanningContext,
   pattern: string,
+  taken: Map<string, number | undefined>,
 ): AsyncGenerator<FoundFile> {
-  const taken = new Map<string, number | undefined>();
   let sizesBefore = new Map<string, number | undefined>();
   while (!signal.aborted) {
     const found = await files.find(pattern, { mayBeEmpty: true });
@@ -55,11 +66,100 @@ export async function* arrivingFiles(
           'this file has changed since it was read. Write files elsewhere and move them into the folder, or follow this one by itself.',
         );
       // One that is empty or has just grown is probably still being written.
-      if (taken.has(path) || !sizeBytes || sizesBefore.get(path) !== sizeBytes) continue;
-      taken.set(path, sizeBytes);
-      yield file;
+      if (!taken.has(path) && sizeBytes && sizesBefore.get(path) === sizeBytes) yield file;
     }
     sizesBefore = sizes;
     await sleep(clock, POLL_MS, signal);
+  }
+}
+
+/** How far a followed input has been read. The engine counts the records of the present file. */
+export interface FollowSnapshot {
+  /** Paths and sizes. */
+  readonly done: readonly (readonly [string, number | undefined])[];
+  /** Of a growing file, what has been read so far. */
+  readonly present?: FileIdentity | undefined;
+}
+
+export interface FollowedFile {
+  readonly opened: OpenedInput;
+  /** It has been read before a restore, and serves only as a sample. */
+  readonly isDone: boolean;
+}
+
+/** One endless stream for a file, and for a folder or a glob one that ends for each file as it appears. */
+export class FollowedInput {
+  readonly pattern: string;
+  readonly #taken: Map<string, number | undefined>;
+  /** The file that has been opened last, until it has been read. */
+  #present: FileIdentity | undefined;
+
+  constructor(
+    input: FileInput,
+    private readonly options: DecodingOptions,
+    private readonly context: PlanningContext,
+    restored: FollowSnapshot | undefined,
+  ) {
+    const pattern = input instanceof URL ? pathOf(input) : input;
+    if (typeof pattern !== 'string' || pattern === '-')
+      throw new PlanError(
+        `follow takes the path of one file or folder, or a glob. ${nameOfInput(input)} is read as it comes without that option.`,
+      );
+    this.pattern = pattern;
+    this.#taken = new Map(restored?.done);
+    this.#present = restored?.present;
+  }
+
+  snapshot(): FollowSnapshot {
+    return { done: [...this.#taken].filter(([path]) => path !== this.#present?.name), present: this.#present };
+  }
+
+  finishFile(): void {
+    this.#present = undefined;
+  }
+
+  async #openWhole(path: string, sizeBytes: number, isDone: boolean): Promise<FollowedFile> {
+    return {
+      opened: await openInput(path, fileChunks(this.context.files, path, 0, sizeBytes), this.options, this.context),
+      isDone,
+    };
+  }
+
+  async *files(): AsyncGenerator<FollowedFile> {
+    const { context, pattern } = this;
+    const found = await context.files.find(pattern, { mayBeEmpty: true });
+    const resumed = this.#present;
+    if (resumed) {
+      const digest = found.some(({ path }) => path === resumed.name)
+        ? await digestOf(context, resumed.name, resumed.bytes)
+        : undefined;
+      if (digest?.crc !== resumed.crc || digest.bytes !== resumed.bytes)
+        throw new InputError(
+          { file: resumed.name },
+          'the job was reading this file, and it has since been changed or removed. Put it back as it was, or start afresh with another checkpoint folder.',
+        );
+    }
+    if (found[0]?.path === pattern)
+      return yield { opened: await openInput(pattern, this.#grow(), this.options, context), isDone: false };
+    const sample = found.find(({ path, sizeBytes }) => this.#taken.get(path) === sizeBytes);
+    if (sample) yield this.#openWhole(sample.path, sample.sizeBytes ?? 0, true);
+    if (resumed) {
+      this.#taken.set(resumed.name, resumed.bytes);
+      yield this.#openWhole(resumed.name, resumed.bytes, false);
+    }
+    for await (const { path, sizeBytes = 0 } of arrivingFiles(context, pattern, this.#taken)) {
+      if (context.hasCheckpoints) this.#present = { name: path, ...(await digestOf(context, path, sizeBytes)) };
+      this.#taken.set(path, sizeBytes);
+      yield this.#openWhole(path, sizeBytes, false);
+    }
+  }
+
+  #grow(): AsyncGenerator<Uint8Array> {
+    let read: Digest = { bytes: 0, crc: 0 };
+    return growingFile(this.context, this.pattern, (added) => {
+      if (!this.context.hasCheckpoints) return;
+      read = { bytes: read.bytes + added.length, crc: crc32(added, read.crc) };
+      if (read.bytes >= (this.#present?.bytes ?? 0)) this.#present = { name: this.pattern, ...read };
+    });
   }
 }

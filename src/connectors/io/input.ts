@@ -16,7 +16,6 @@ import {
   transcode,
   type Unpacking,
 } from './decoding.js';
-import { arrivingFiles, growingFile } from './follow.js';
 
 /** A path, a folder or a glob, or several; `'-'` for standard input; a `Blob`, a `File` or bytes; or a stream of bytes. */
 export type FileInput =
@@ -32,6 +31,8 @@ export interface SeekableInput {
   readonly name: string;
   readonly source: string | Blob;
   readonly sizeBytes: number;
+  /** See FoundFile. */
+  readonly version?: string | undefined;
 }
 
 /** One file or stream of an input, unpacked. */
@@ -95,7 +96,7 @@ async function signatureOf(peek: OpenedInput['peek'], isLive: boolean): Promise<
   return head.bytes[0] === 0x1f || head.bytes[0] >= 0xef ? peek(isLive ? 3 : SIGNATURE_BYTES, 3) : head;
 }
 
-async function open(
+export async function openInput(
   name: string,
   raw: SeekableInput | AsyncIterator<unknown>,
   options: DecodingOptions,
@@ -153,11 +154,11 @@ export async function findInputs(
     if (context.claimed.has(stream))
       throw new PlanError(`${name} can be read only once. Read it with one source, and use that stream twice.`);
     context.claimed.add(stream);
-    return () => open(name, chunks(), options, context);
+    return () => openInput(name, chunks(), options, context);
   };
   if (input instanceof Blob || input instanceof Uint8Array) {
     const source = input instanceof Blob ? input : new Blob([unshared(input)]);
-    return [() => open(name, { name, source, sizeBytes: source.size }, options, context)];
+    return [() => openInput(name, { name, source, sizeBytes: source.size }, options, context)];
   }
   if (typeof input === 'object' && 'getReader' in input) return [once(input, () => streamChunks(input))];
   if (typeof input === 'object' && Symbol.asyncIterator in input)
@@ -167,29 +168,13 @@ export async function findInputs(
     for (const file of pattern === '-' ? [{ path: pattern, sizeBytes: undefined }] : await context.files.find(pattern))
       found.push(file);
   }
-  return found.map(({ path, sizeBytes }) => {
-    if (sizeBytes !== undefined) return () => open(path, { name: path, source: path, sizeBytes }, options, context);
+  return found.map(({ path, sizeBytes, version }) => {
+    if (sizeBytes !== undefined)
+      return () => openInput(path, { name: path, source: path, sizeBytes, version }, options, context);
     if (found.length === 1) return once(`input ${path}`, () => context.files.openStream(path));
     throw new InputError(
       { file: path },
       'this is a pipe or a device, which cannot be read together with other files. Read it by itself.',
     );
   });
-}
-
-/** One endless stream for a file, and for a folder or a glob one that ends for each file as it appears. */
-export async function* followInputs(
-  input: FileInput,
-  options: DecodingOptions,
-  context: PlanningContext,
-): AsyncGenerator<OpenedInput> {
-  const pattern = input instanceof URL ? pathOf(input) : input;
-  if (typeof pattern !== 'string' || pattern === '-')
-    throw new PlanError(
-      `follow takes the path of one file or folder, or a glob. ${nameOfInput(input)} is read as it comes without that option.`,
-    );
-  const [first] = await context.files.find(pattern, { mayBeEmpty: true });
-  if (first?.path === pattern) return yield open(pattern, growingFile(context, pattern), options, context);
-  for await (const { path, sizeBytes = 0 } of arrivingFiles(context, pattern))
-    yield open(path, fileChunks(context.files, path, 0, sizeBytes), options, context);
 }

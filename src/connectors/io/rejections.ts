@@ -1,3 +1,4 @@
+import { sum } from '../../base/arrays.js';
 import { hasMethod } from '../../base/caller-only.js';
 import { describeValue, plural, quote } from '../../base/describe.js';
 import { InputError, type InputLocation, PlanError } from '../../base/errors.js';
@@ -67,22 +68,38 @@ export function rejectionSide(owner: string, onError: OnError): SideSink | undef
   return { tag: TAG, type: onError.takesLines ? t.string : REJECTED_LINE, sink: onError as Sink<unknown> };
 }
 
-interface Tally {
+export interface Tally {
   lines: number;
   emptyRows: number;
   first: { readonly split: number; readonly description: string } | undefined;
 }
 
+function addTallies(tallies: readonly Tally[]): Tally {
+  const total = (name: 'lines' | 'emptyRows') => sum(tallies.map((tally) => tally[name]));
+  const [first] = tallies.flatMap((tally) => tally.first ?? []).sort((left, right) => left.split - right.split);
+  return { lines: total('lines'), emptyRows: total('emptyRows'), first };
+}
+
 /** One reader's account of the records that it has left out. */
 export class Rejections {
-  readonly tally: Tally = { lines: 0, emptyRows: 0, first: undefined };
+  readonly tally: Tally;
+  /** The tally up to where a reader would start again. */
+  settled: Tally;
   split = 0;
   #pending: unknown[] = [];
 
   constructor(
     private readonly onError: OnError,
     private readonly counters: Counters,
-  ) {}
+    earlier: readonly Tally[],
+  ) {
+    this.tally = addTallies(earlier);
+    this.settled = { ...this.tally };
+  }
+
+  settle(): void {
+    this.settled = { ...this.tally };
+  }
 
   /** Whether the job can go on without this record. */
   tolerates(problem: Problem): boolean {
@@ -106,13 +123,11 @@ export class Rejections {
   }
 
   static conclude(results: readonly unknown[], warn: (warning: string) => void): void {
-    const tallies = results.filter((result) => result !== undefined) as Tally[];
-    const total = (name: 'lines' | 'emptyRows') => tallies.reduce((sum, tally) => sum + tally[name], 0);
-    const [first] = tallies.flatMap((tally) => tally.first ?? []).sort((left, right) => left.split - right.split);
-    if (first) warn(`Skipped ${plural(total('lines'), 'bad line')}. The first is ${first.description}`);
-    if (total('emptyRows') > 0)
+    const { lines, emptyRows, first } = addTallies(results.filter((result) => result !== undefined) as Tally[]);
+    if (first) warn(`Skipped ${plural(lines, 'bad line')}. The first is ${first.description}`);
+    if (emptyRows > 0)
       warn(
-        `Left out ${plural(total('emptyRows'), 'row')} of nothing but delimiters. Pass emptyRows: 'keep' to read such rows as nulls.`,
+        `Left out ${plural(emptyRows, 'row')} of nothing but delimiters. Pass emptyRows: 'keep' to read such rows as nulls.`,
       );
   }
 }

@@ -2,11 +2,12 @@
 // quotes, so readers take turns at one short step: each learns from the one before where its first
 // record starts, finds where the next split's does by following the quotes, and passes that on.
 // Reading and parsing, which take nearly all the time, happen outside the turn.
+
 import { sleep } from '../../base/clock.js';
 import { InputError } from '../../base/errors.js';
 import type { ReadableFile } from '../../base/files.js';
 import { KIB } from '../../base/units.js';
-import { Pause, type Work, wait, waitUntil } from '../../base/work.js';
+import { BREATHER, Pause, type Work, wait, waitUntil } from '../../base/work.js';
 import type { ByteRange } from '../../memory/cursor.js';
 import { SLACK_BYTES } from '../../memory/generated/codes.js';
 import type { Scratch } from '../../memory/scratch.js';
@@ -37,6 +38,19 @@ export function splitCountOf({ input, unpacking, layout }: SplitFile<InputLayout
   return unpacking ? 1 : Math.ceil((input.sizeBytes - layout.dataStart) / SPLIT_BYTES);
 }
 
+/** Where a split's first record is, and on which line. */
+export interface Anchor {
+  readonly split: number;
+  readonly start: number;
+  readonly line: number;
+}
+
+/** After a restore, turns begin with the first split that nobody had begun. Readers find the starts of earlier ones by themselves. */
+export interface Resumption {
+  readonly firstTurn: number;
+  readonly anchors: readonly Anchor[];
+}
+
 export class SplitReader<Layout extends InputLayout> {
   readonly #buffer: Scratch;
   readonly #transcoded: Scratch;
@@ -47,6 +61,8 @@ export class SplitReader<Layout extends InputLayout> {
   /** The part of the file that is in the buffer. */
   #loadedFrom = 0;
   #loadedTo = 0;
+  /** That of the last split that it has begun. */
+  anchor: Anchor | undefined;
 
   static sharedWords(parallelism: number): number {
     return Shared.subtasks + parallelism;
@@ -56,7 +72,9 @@ export class SplitReader<Layout extends InputLayout> {
     private readonly context: OperatorContext,
     private readonly files: readonly SplitFile<Layout>[],
     private readonly parser: RecordParser<Layout>,
+    private readonly resumption: Resumption,
   ) {
+    this.anchor = resumption.anchors.toSorted((one, other) => one.split - other.split)[0];
     this.#buffer = context.workspace.scratch(READ_BUFFER_BYTES);
     this.#transcoded = context.workspace.scratch();
     this.#handed = new Float64Array(context.shared.words.buffer, context.shared.words.byteOffset, 2);
@@ -89,34 +107,71 @@ export class SplitReader<Layout extends InputLayout> {
   }
 
   *#read(split: number): Work<Parsed> {
-    const { workspace, counters } = this.context;
-    const { input, unpacking, layout, firstSplit } = yield* this.#seek(split);
+    const file = yield* this.#seek(split);
+    const { input, unpacking, layout, firstSplit } = file;
     if (unpacking) return yield* this.#readPacked(split, input, unpacking, layout);
+    const found =
+      split <= this.resumption.firstTurn || split === firstSplit ? yield* this.#walkTo(file, split) : undefined;
+    const [from, to] = yield* this.#loadSplit(file, split);
+    yield* this.#waitForTurn(split);
+    const anchor = found ?? { split, start: this.#handed[0], line: this.#handed[1] };
+    this.anchor = anchor;
+    const { records, next } = yield* this.#delimit(file, anchor, to);
+    this.#passTurn(split, next);
+
+    if (isWindows1252(layout.charset)) yield* this.#parseWindows1252(layout, records, anchor.line);
+    else yield* this.parser.parse(layout, records, anchor.line, true);
+    this.#buffer.shrink();
+    this.context.counters.add('bytesRead', to - (split === firstSplit ? 0 : from));
+  }
+
+  *#loadSplit(
+    { input, layout, firstSplit }: SplitFile<Layout>,
+    split: number,
+  ): Work<never, [from: number, to: number]> {
     const from = layout.dataStart + (split - firstSplit) * SPLIT_BYTES;
-    const to = Math.min(input.sizeBytes, from + SPLIT_BYTES);
     this.#loadedFrom = from;
     this.#loadedTo = from;
     yield* this.#load(input, READ_BUFFER_BYTES - SLACK_BYTES);
+    return [from, Math.min(input.sizeBytes, from + SPLIT_BYTES)];
+  }
 
-    yield* this.#waitForTurn(split);
-    const [start, line] = split === firstSplit ? [from, layout.dataLine] : this.#handed;
+  /** The records of the loaded split, which ends at `to`. */
+  *#delimit(
+    { input, layout }: SplitFile<Layout>,
+    { split, start, line }: Anchor,
+    to: number,
+  ): Work<Parsed, { records: ByteRange; next: Anchor }> {
     // A long record can cover a whole split.
     const end = start >= to ? start : yield* this.#findEnd(input, layout, start, to, line);
     const records = { address: this.#addressOf(Math.min(start, to)), length: end - start };
-    this.#handed.set([end, line + workspace.kernels.countLines(records.address, records.length)]);
-    this.#passTurn(split);
+    const lines = this.context.workspace.kernels.countLines(records.address, records.length);
+    return { records, next: { split: split + 1, start: end, line: line + lines } };
+  }
 
-    if (isWindows1252(layout.charset)) yield* this.#parseWindows1252(layout, records, line);
-    else yield* this.parser.parse(layout, records, line, true);
-    this.#buffer.shrink();
-    counters.add('bytesRead', to - (split === firstSplit ? 0 : from));
+  /** Follows the quotes from the nearest place that is known. */
+  *#walkTo(file: SplitFile<Layout>, split: number): Work<Parsed, Anchor> {
+    let anchor: Anchor = { split: file.firstSplit, start: file.layout.dataStart, line: file.layout.dataLine };
+    for (const known of [...this.resumption.anchors, this.anchor])
+      if (known && known.split > anchor.split && known.split <= split) anchor = known;
+    while (anchor.split < split) {
+      const [, to] = yield* this.#loadSplit(file, anchor.split);
+      anchor = (yield* this.#delimit(file, anchor, to)).next;
+      yield BREATHER;
+    }
+    return anchor;
   }
 
   #waitForTurn(split: number): Work {
-    return waitUntil('idle', () => Atomics.load(this.context.shared.words, Shared.turn) === split);
+    return waitUntil(
+      'idle',
+      () => split <= this.resumption.firstTurn || Atomics.load(this.context.shared.words, Shared.turn) === split,
+    );
   }
 
-  #passTurn(split: number): void {
+  #passTurn(split: number, next?: Anchor): void {
+    if (split < this.resumption.firstTurn) return;
+    if (next) this.#handed.set([next.start, next.line]);
     Atomics.store(this.context.shared.words, Shared.turn, split + 1);
     this.context.shared.notify();
   }

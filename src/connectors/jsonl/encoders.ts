@@ -5,7 +5,7 @@ import type { ColumnBatch } from '../../types/columns/column.js';
 import { FieldTable } from '../../types/columns/field-table.js';
 import { appendText } from '../../types/columns/text-encoding.js';
 import type { Field } from '../../types/type.js';
-import type { RecordEncoder } from '../io/file-sink.js';
+import type { RecordEncoder } from '../io/record-encoder.js';
 import { toJson } from '../io/value-to-text.js';
 
 /** For rows whose fields the kernel can all format. */

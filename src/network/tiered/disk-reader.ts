@@ -1,4 +1,4 @@
-import { StorageError } from '../../base/errors.js';
+import { spillFileChanged } from '../../base/errors.js';
 import type { Files, ReadableFile } from '../../base/files.js';
 import { SEGMENT_BYTES } from '../../memory/memory-segment.js';
 import { type ChannelEvent, EVENT_KINDS } from '../channel.js';
@@ -68,11 +68,7 @@ export class DiskReader {
   }
 
   #read(file: ReadableFile, target: Uint8Array, position: number): void {
-    if (file.read(target, position) !== target.length) {
-      throw new StorageError(
-        `${this.files.dataPath(this.#number)} or its index has changed since it was written. Keep other programs out of the spill folder.`,
-      );
-    }
+    if (file.read(target, position) !== target.length) throw spillFileChanged(this.files.dataPath(this.#number));
   }
 
   #loadIndex(file: ReadableFile): void {

@@ -1,4 +1,5 @@
 import { NUMBER_BYTES, readKeyNumber, StateKey } from '../../state/state-key.js';
+import { recordFormat } from '../../state/value-formats.js';
 import { wholeSerializer } from '../../types/serializers/index.js';
 import type { Type } from '../../types/type.js';
 import type { RecordMerger } from '../merge-records.js';
@@ -34,11 +35,10 @@ export function intervalJoinHandler(
     from,
     to,
     keptMs: Math.max(0, to),
-    table: store.createTable(),
+    table: store.createTable({ name: `side ${side}`, sharing: 'keyed', ...recordFormat(types[side]) }),
     serializer: wholeSerializer(types[side]),
   }));
   const at = (key: StateKey, time: number) => key.clear().add(scope.keyBytes()).addNumber(time);
-  let nextNumber = 0;
 
   /** Each row has the later of its two times. */
   function* matches(input: number, record: unknown, time: number): Generator<unknown> {
@@ -58,6 +58,8 @@ export function intervalJoinHandler(
 
   return {
     result: merger.result,
+    snapshot: () => merger.snapshot(),
+    restore: (snapshot) => merger.restore(snapshot as string[][]),
     onRecord(input, record) {
       const { time } = scope;
       if (time < scope.watermark) {
@@ -68,7 +70,7 @@ export function intervalJoinHandler(
       }
       if (hasNull(scope.key, keyCount)) return undefined;
       const { table, serializer, keptMs } = sides[input];
-      at(lower, time).addNumber(nextNumber++);
+      at(lower, time).addNumber(store.nextNumber());
       serializer.serialize(record, store.startValue());
       table.put(lower);
       scope.setTimer('event', time + keptMs);

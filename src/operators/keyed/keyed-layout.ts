@@ -1,6 +1,7 @@
 import type { Workspace } from '../../memory/workspace.js';
 import type { Keying } from '../../state/row-keys.js';
 import { STORE_MINIMUM_BYTES } from '../../state/state-store.js';
+import { describeTypes } from '../../state/value-formats.js';
 import { type ColumnBatch, isFloating } from '../../types/columns/column.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
 import type { RecordBuilder } from '../../types/records.js';
@@ -50,4 +51,9 @@ export class RowDecoder {
       keyOf: keys.length === 1 ? (row) => keyValues[0][row] : (row) => keyValues.map((column) => column[row]),
     };
   }
+}
+
+/** Keys are stored and hashed by their types. */
+export function keySignature({ keyTypes }: Keying): Record<string, string> {
+  return { 'type of its key': describeTypes(keyTypes) };
 }

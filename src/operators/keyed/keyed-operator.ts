@@ -6,12 +6,14 @@ import { RowKeys } from '../../state/row-keys.js';
 import { StateStore } from '../../state/state-store.js';
 import type { ColumnBatch } from '../../types/columns/column.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
+import type { Type } from '../../types/type.js';
 import { Alarm } from '../alarm.js';
 import type { InputBatch } from '../exchange.js';
 import type { Element, Operator, OperatorContext, OperatorPlan, Times } from '../operator.js';
+import { inherited } from '../operator.js';
 import type { TimeDomain } from '../windows/assigners.js';
 import { InputRows } from './input-rows.js';
-import { type KeyedLayout, stateMemory } from './keyed-layout.js';
+import { type KeyedLayout, keySignature, stateMemory } from './keyed-layout.js';
 import { KeyedScope } from './keyed-scope.js';
 import { STATES_WORKING_BYTES } from './process-context.js';
 import { TimeSorter } from './time-sorter.js';
@@ -21,6 +23,15 @@ export interface KeyedHandler {
   onRecord(input: number, record: unknown): Iterable<unknown> | undefined;
   onTimer(time: number, domain: TimeDomain): Iterable<unknown> | undefined;
   readonly result?: unknown;
+  snapshot?(): unknown;
+  /** Takes what one earlier subtask's `snapshot` gave. */
+  restore?(snapshot: unknown): void;
+}
+
+interface KeyedSnapshot {
+  readonly watermark: number;
+  readonly latestTime: number;
+  readonly handler: unknown;
 }
 
 export interface KeyedSettings extends Pick<OperatorPlan, 'name' | 'conclude'> {
@@ -28,6 +39,8 @@ export interface KeyedSettings extends Pick<OperatorPlan, 'name' | 'conclude'> {
   readonly inputs: readonly KeyedLayout[];
   /** Nothing is handled before the inputs have ended, and then in the order of time; at equal times a broadcast comes first. */
   readonly sortsByTime: boolean;
+  /** Those of the records that the handler stores. */
+  readonly storedTypes?: Readonly<Record<string, Type>>;
   createHandler(scope: KeyedScope): KeyedHandler;
 }
 
@@ -53,7 +66,7 @@ class KeyedOperator implements Operator<ColumnBatch> {
     private readonly settings: KeyedSettings,
   ) {
     const { inputs, sortsByTime, createHandler } = settings;
-    const store = new StateStore(context.workspace, context.block);
+    const store = new StateStore(context.workspace, context.block, context.keyGroups);
     this.#scope = new KeyedScope(context, store);
     this.#handler = createHandler(this.#scope);
     this.#inputs = inputs.map((layout, input) => new InputRows(context.workspace, layout, input));
@@ -63,6 +76,29 @@ class KeyedOperator implements Operator<ColumnBatch> {
 
   get result(): unknown {
     return this.#handler.result;
+  }
+
+  get store(): StateStore {
+    return this.#scope.store;
+  }
+
+  snapshot(): KeyedSnapshot {
+    const { watermark, latestTime } = this.#scope;
+    return { watermark, latestTime, handler: this.#handler.snapshot?.() };
+  }
+
+  /** Keys from a subtask whose watermark was behind catch up with the others. */
+  *onRestored(): Work<Element> {
+    const scope = this.#scope;
+    let { watermark } = scope;
+    for (const earlier of inherited<KeyedSnapshot>(this.context)) {
+      watermark = Math.max(watermark, earlier.watermark);
+      scope.latestTime = Math.max(scope.latestTime, earlier.latestTime);
+      this.#handler.restore?.(earlier.handler);
+    }
+    for (const queue of Object.values(scope.timers)) queue.findNext();
+    yield* this.#advance(watermark);
+    yield* this.#settle();
   }
 
   open(): Work {
@@ -158,7 +194,7 @@ class KeyedOperator implements Operator<ColumnBatch> {
 
 /** Calls a handler for each record and timer, with the state of its key. */
 export function keyedOperator(settings: KeyedSettings): OperatorPlan<Operator<ColumnBatch>> {
-  const { name, conclude, inputs, sortsByTime } = settings;
+  const { name, conclude, inputs, sortsByTime, storedTypes = {} } = settings;
   const needs = inputs.map((layout) =>
     addNeeds(RowKeys.need, ColumnDecoder.need, sortsByTime ? TimeSorter.need(typesOf(layout)) : {}),
   );
@@ -170,6 +206,7 @@ export function keyedOperator(settings: KeyedSettings): OperatorPlan<Operator<Co
     need: addNeeds(StateStore.need, { bytes: STATES_WORKING_BYTES }, ...needs),
     memory: stateMemory(),
     reorders: true,
+    state: { isKeyed: true, signature: keySignature(inputs[0]), types: storedTypes },
     create: (context) => new KeyedOperator(context, settings),
   };
 }

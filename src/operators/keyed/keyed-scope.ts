@@ -24,7 +24,7 @@ export class KeyedScope {
   readonly timers: Readonly<Record<TimeDomain, TimerQueue>>;
   readonly #keyBytes: StateKey;
   #hasKey = false;
-  #latestTime = -FARTHEST_TIME;
+  latestTime = -FARTHEST_TIME;
   key: unknown;
   /** That of what is emitted. */
   time = 0;
@@ -37,7 +37,10 @@ export class KeyedScope {
     readonly store: StateStore,
   ) {
     this.emitter = new Emitter(context.workspace.batchRows);
-    this.timers = { event: new TimerQueue(store), processing: new TimerQueue(store) };
+    this.timers = {
+      event: new TimerQueue(store, 'event timers'),
+      processing: new TimerQueue(store, 'processing timers'),
+    };
     this.#keyBytes = new StateKey(context.workspace);
   }
 
@@ -53,8 +56,8 @@ export class KeyedScope {
     if (keyBytes) this.#keyBytes.clear().add(keyBytes);
     this.#hasKey = keyBytes !== undefined;
     this.key = key;
-    this.time = time ?? Math.max(this.#latestTime, Math.min(FARTHEST_TIME, this.watermark + 1));
-    this.#latestTime = Math.max(this.#latestTime, this.time);
+    this.time = time ?? Math.max(this.latestTime, Math.min(FARTHEST_TIME, this.watermark + 1));
+    this.latestTime = Math.max(this.latestTime, this.time);
   }
 
   enterTimer({ owner, value, time }: DueTimer, domain: TimeDomain): void {

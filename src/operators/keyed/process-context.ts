@@ -15,7 +15,6 @@ import {
   valueState,
 } from '../../state/keyed-state.js';
 import { ANY_KEY } from '../../state/state-store.js';
-import { wholeSerializer } from '../../types/serializers/index.js';
 import { type TypeLike, toRecordType } from '../../types/t.js';
 import { DYNAMIC, type Type } from '../../types/type.js';
 import type { TimeDomain } from '../windows/assigners.js';
@@ -144,9 +143,11 @@ export class Context implements ProcessContext<unknown, unknown> {
     checkOptionNames(`the state ${quote(name)}`, options ?? {}, ['type', 'ttl']);
     const { type, ttl } = options ?? {};
     const { store, keyBytes } = this.#scope;
-    const serializer = wholeSerializer(type === undefined ? DYNAMIC : toRecordType("a state's type", type));
+    const declared = type === undefined ? DYNAMIC : toRecordType("a state's type", type);
     const lifetime = ttl === undefined ? undefined : { ttlMs: parseDuration('ttl', ttl), now: this.now };
-    const state = create(new NamedState(store, kind === 'broadcast' ? () => ANY_KEY : keyBytes, serializer, lifetime));
+    const state = create(
+      new NamedState(store, kind === 'broadcast' ? () => ANY_KEY : keyBytes, { name, kind, type: declared, lifetime }),
+    );
     this.#states.set(name, { kind, state, options: { ...options } });
     return state;
   }

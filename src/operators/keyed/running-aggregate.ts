@@ -1,18 +1,21 @@
-import { MIB } from '../../base/units.js';
-import { segmentsFor } from '../../memory/memory-manager.js';
 import { addNeeds, type Workspace } from '../../memory/workspace.js';
 import { type Accumulator, type AggregateLayout, partialLayout } from '../../state/aggregate-layout.js';
 import { KEY_GROUP_TYPE, RowKeys } from '../../state/row-keys.js';
-import { keysOfFrames, StateStore } from '../../state/state-store.js';
-import { MERGE_TABLE_MINIMUM_BYTES, StoredAggregates } from '../../state/stored-aggregates.js';
+import { StateStore } from '../../state/state-store.js';
+import { keysOfFrames } from '../../state/state-table.js';
+import {
+  aggregateSignature,
+  MERGE_TABLE_MINIMUM_BYTES,
+  mergeTableSegments,
+  StoredAggregates,
+} from '../../state/stored-aggregates.js';
+import { describeTypes } from '../../state/value-formats.js';
 import { type Column, ColumnBatch, isFloating } from '../../types/columns/column.js';
 import { asGroupKeys, FrameWriter } from '../../types/columns/frame-codec.js';
 import { t } from '../../types/t.js';
 import type { Type } from '../../types/type.js';
 import type { Operator, OperatorPlan } from '../operator.js';
 import { type KeyedLayout, stateMemory } from './keyed-layout.js';
-
-const MOST_TABLE_BYTES = 4 * MIB;
 
 /** An accumulator, or a count of the distinct values of a column. */
 export type RunningPart = Omit<Accumulator, 'operation'> & {
@@ -24,9 +27,10 @@ function firstSightings(
   store: StateStore,
   { types, keys }: AggregateLayout,
   column: number,
+  name: string,
 ): (batch: ColumnBatch) => Column {
   const { workspace } = store;
-  const table = store.createTable();
+  const table = store.createTable({ name, sharing: 'keyed' });
   const chosen = [...keys, column];
   const writer = new FrameWriter(workspace, {
     types: chosen.map((own) => types[own]),
@@ -83,18 +87,26 @@ export function runningAggregateOperator(
     width: width + parts.length,
     memory: stateMemory(MERGE_TABLE_MINIMUM_BYTES),
     reorders: true,
-    create({ workspace, block, spill }) {
-      const tableSegments = segmentsFor(
-        Math.max(MERGE_TABLE_MINIMUM_BYTES, Math.min(MOST_TABLE_BYTES, block.sizeBytes / 4)),
-      );
-      const store = new StateStore(workspace, block.slice(tableSegments));
-      const aggregates = new StoredAggregates(store, block.slice(0, tableSegments), layout);
+    state: {
+      isKeyed: true,
+      signature: {
+        ...aggregateSignature(layout),
+        'types of its distinct values': describeTypes(distinct.map(({ column }) => layout.types[column as number])),
+      },
+    },
+    create({ workspace, block, spill, keyGroups }) {
+      const tableSegments = mergeTableSegments(block);
+      const store = new StateStore(workspace, block.slice(tableSegments), keyGroups);
+      const aggregates = new StoredAggregates(store, block.slice(0, tableSegments), layout, 'keyed');
       const keys = new RowKeys(workspace, input);
-      const sightings = distinct.map(({ column }) => firstSightings(store, layout, column as number));
+      const sightings = distinct.map(({ column }, index) =>
+        firstSightings(store, layout, column as number, `distinct ${index}`),
+      );
       const folders = input.columns.map(({ type }, column) =>
         input.keys.includes(column) && isFloating(type) ? zeroFolder(workspace) : undefined,
       );
       return {
+        store,
         open: () => store.open(spill),
         *process(batch) {
           keys.assignGroups(batch);

@@ -1,6 +1,7 @@
 import type { Scratch } from '../../memory/scratch.js';
 import { addNeeds, type WorkingNeed } from '../../memory/workspace.js';
-import { ANY_KEY, type StateStore, type StateTable, startingWith } from '../../state/state-store.js';
+import { ANY_KEY, type StateStore, startingWith } from '../../state/state-store.js';
+import type { StateTable } from '../../state/state-table.js';
 import { allocateColumn, type Column, ColumnBatch } from '../../types/columns/column.js';
 import { type FrameLayout, FrameReader, FrameWriter } from '../../types/columns/frame-codec.js';
 import type { Type } from '../../types/type.js';
@@ -33,7 +34,7 @@ export class TimeSorter {
     private readonly types: readonly Type[],
   ) {
     const { workspace } = store;
-    this.#table = store.createTable();
+    this.#table = store.createTable({ name: 'input in the order of time', sharing: 'union' });
     this.#writer = new FrameWriter(workspace, layoutOf(types));
     this.#times = new TimeColumn(workspace);
     this.#positions = allocateColumn(workspace, POSITION_TYPE);

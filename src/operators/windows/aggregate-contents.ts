@@ -6,7 +6,12 @@ import { addNeeds } from '../../memory/workspace.js';
 import type { AggregateLayout } from '../../state/aggregate-layout.js';
 import { GroupTable } from '../../state/group-table.js';
 import { type KeySpan, type StateStore, startingWith } from '../../state/state-store.js';
-import { MERGE_TABLE_MINIMUM_BYTES, StoredAggregates, storedLayout } from '../../state/stored-aggregates.js';
+import {
+  aggregateSignature,
+  MERGE_TABLE_MINIMUM_BYTES,
+  StoredAggregates,
+  storedLayout,
+} from '../../state/stored-aggregates.js';
 import { allocateColumn, type Column, ColumnBatch } from '../../types/columns/column.js';
 import { FrameReader } from '../../types/columns/frame-codec.js';
 import { type ExpandedColumn, expander } from '../expand.js';
@@ -42,7 +47,7 @@ class AggregateContents implements WindowContents {
     const half = block.segmentCount >> 1;
     this.#expand = copies ? expander(workspace, copies) : (batch) => [batch];
     this.#recent = new GroupTable(workspace, block.slice(0, half), layout);
-    this.#stored = new StoredAggregates(store, block.slice(half), layout);
+    this.#stored = new StoredAggregates(store, block.slice(half), layout, 'numbered');
     this.#reader = new FrameReader(workspace, storedLayout(layout));
     this.#fired = workspace.scratch();
     this.#moved = workspace.scratch();
@@ -53,10 +58,10 @@ class AggregateContents implements WindowContents {
     const recent = this.#recent;
     for (const batch of this.#expand(input))
       for (let row = recent.add(recent.input, batch, 0); row < batch.length; row = recent.add(recent.input, batch, row))
-        this.#store();
+        this.settle();
   }
 
-  #store(): void {
+  settle(): void {
     if (this.#recent.isEmpty) return;
     for (const batch of this.#recent.emit()) this.#stored.merge(batch);
     this.#recent.reset();
@@ -66,7 +71,7 @@ class AggregateContents implements WindowContents {
     // One window may be fired in several spans, and its rows must stay together.
     if (window !== this.#lastWindow && this.#rowsSinceCompletion >= ROWS_PER_COMPLETION) yield* this.drain();
     this.#lastWindow = window;
-    this.#store();
+    this.settle();
     if (this.#firings.length === 0) this.#fired.rewind();
     for (const { count, isFull } of this.#stored.table.scan(span, this.#fired, removes)) {
       if (count > 0) this.#firings.push({ window, rows: count });
@@ -101,13 +106,13 @@ class AggregateContents implements WindowContents {
   }
 
   remove(span: KeySpan): void {
-    this.#store();
+    this.settle();
     this.#stored.table.remove(span);
   }
 
   move(paneAndKey: ByteRange, pane: number): void {
     const { int32 } = this.store.workspace.memory;
-    this.#store();
+    this.settle();
     for (const frames of this.#stored.table.frames(startingWith(paneAndKey), this.#moved, true)) {
       for (const batch of this.#reader.read(frames)) {
         for (let row = 0; row < batch.length; row++) writeInteger(int32, batch.columns[0], row, pane);
@@ -124,6 +129,7 @@ export function aggregateContents(
 ): ContentsPlan {
   return {
     runsIn: 'wasm',
+    state: { signature: { contents: 'aggregates', ...aggregateSignature(layout) } },
     need: addNeeds(GroupTable.need(layout), StoredAggregates.need(layout), FrameReader.need(storedLayout(layout)), {
       columns: 3,
       scratches: 2,

@@ -9,7 +9,7 @@ import type { ColumnBatch } from '../../types/columns/column.js';
 import { t } from '../../types/t.js';
 import type { Type } from '../../types/type.js';
 import type { KeyedLayout } from '../keyed/keyed-layout.js';
-import type { Element, OperatorPlan } from '../operator.js';
+import type { Element, OperatorPlan, StatePlan } from '../operator.js';
 import type { TimeWindow } from './assigners.js';
 
 /** A pane is what a key's records are filed under: a window's start, a slice's, or a number of its own. */
@@ -34,12 +34,15 @@ export interface WindowContents {
   fire(span: KeySpan, window: TimeWindow, removes: boolean): Work<Element>;
   drain(): Work<Element>;
   remove(span: KeySpan): void;
+  /** Puts in the store what it keeps elsewhere. */
+  settle?(): void;
   /** Files everything under a pane and a key under another pane. Only sessions need it. */
   move?(paneAndKey: ByteRange, pane: number): void;
 }
 
 export interface ContentsPlan extends Pick<OperatorPlan, 'runsIn'> {
   readonly need: WorkingNeed;
+  readonly state: Pick<StatePlan, 'signature' | 'types'>;
   /** The least memory that it needs besides the store's, or 0 if it needs none. */
   readonly minimumBytes: number;
   create(store: StateStore, block: MemoryBlock): WindowContents;

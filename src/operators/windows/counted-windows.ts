@@ -1,7 +1,8 @@
 import type { Work } from '../../base/work.js';
 import type { ByteRange } from '../../memory/cursor.js';
 import { StateKey } from '../../state/state-key.js';
-import { ANY_KEY, type StateTable, startingWith } from '../../state/state-store.js';
+import { ANY_KEY, startingWith } from '../../state/state-store.js';
+import type { StateTable } from '../../state/state-table.js';
 import type { Element, Times } from '../operator.js';
 import type { CountWindows } from './assigners.js';
 import type { WindowLogic, WindowParts } from './window-operator.js';
@@ -12,15 +13,18 @@ export class CountedWindows implements WindowLogic {
   /** By key: the pane, its records so far, and the last one's time. */
   readonly #open: StateTable;
   readonly #pane: StateKey;
-  #nextPane = 0;
-  #watermark = Number.NEGATIVE_INFINITY;
+  watermark = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly windows: CountWindows,
     private readonly parts: WindowParts,
   ) {
-    this.#open = parts.store.createTable();
+    this.#open = parts.store.createTable({ name: 'counts', sharing: 'keyed' });
     this.#pane = new StateKey(parts.store.workspace);
+  }
+
+  resume(watermark: number): Work<Element> {
+    return this.advance(watermark);
   }
 
   *add(times: Times): Work<Element> {
@@ -30,9 +34,9 @@ export class CountedWindows implements WindowLogic {
     for (let row = 0; row < input.batch.length; row++) {
       const key = input.keys.keyOf(row);
       const stored = this.#open.first(startingWith(key))?.value;
-      const [pane, records] = stored ? [stored.readDouble(), stored.readDouble() + 1] : [this.#nextPane++, 1];
+      const [pane, records] = stored ? [stored.readDouble(), stored.readDouble() + 1] : [store.nextNumber(), 1];
       input.assign(row, pane);
-      if (records === this.windows.count) {
+      if (records >= this.windows.count) {
         this.#open.remove(startingWith(key));
         full.push({ row, pane });
       } else {
@@ -54,13 +58,13 @@ export class CountedWindows implements WindowLogic {
   }
 
   *advance(watermark: number): Work<Element> {
-    if (watermark !== Number.POSITIVE_INFINITY) this.#watermark = Math.max(this.#watermark, watermark);
+    if (watermark !== Number.POSITIVE_INFINITY) this.watermark = Math.max(this.watermark, watermark);
     if (watermark !== Number.POSITIVE_INFINITY || !this.windows.partial) return;
     const all = startingWith(ANY_KEY);
     for (let entry = this.#open.first(all, true); entry; entry = this.#open.first(all, true)) {
       const [pane, , time] = [entry.value.readDouble(), entry.value.readDouble(), entry.value.readDouble()];
       // At its last record's time, the result could be late for the next step.
-      yield* this.#fire(entry.key, pane, Math.max(time, this.#watermark + 1));
+      yield* this.#fire(entry.key, pane, Math.max(time, this.watermark + 1));
     }
   }
 }

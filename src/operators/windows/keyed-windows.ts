@@ -1,7 +1,8 @@
 import { BREATHER, type Work } from '../../base/work.js';
 import type { ByteRange } from '../../memory/cursor.js';
 import { NUMBER_BYTES, readKeyNumber, StateKey } from '../../state/state-key.js';
-import { ANY_KEY, type Entry, type StateTable, startingWith } from '../../state/state-store.js';
+import { ANY_KEY, type Entry, startingWith } from '../../state/state-store.js';
+import type { StateTable } from '../../state/state-table.js';
 import { TimerQueue } from '../../state/timer-queue.js';
 import type { Element, Times } from '../operator.js';
 import { SessionWindows, type TimeAssigner, type TimeWindow } from './assigners.js';
@@ -27,8 +28,7 @@ export class KeyedWindows implements WindowLogic {
   readonly #key: StateKey;
   readonly #name: StateKey;
   readonly #pane: StateKey;
-  #watermark = Number.NEGATIVE_INFINITY;
-  #nextPane = 0;
+  watermark = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly assigner: TimeAssigner,
@@ -36,9 +36,9 @@ export class KeyedWindows implements WindowLogic {
     private readonly parts: WindowParts,
   ) {
     const { store } = parts;
-    this.#windows = store.createTable();
-    this.#changed = store.createTable();
-    this.#timers = new TimerQueue(store);
+    this.#windows = store.createTable({ name: 'windows', sharing: 'keyed' });
+    this.#changed = store.createTable({ name: 'changed', sharing: 'keyed' });
+    this.#timers = new TimerQueue(store, 'timers');
     this.#key = new StateKey(store.workspace);
     this.#name = new StateKey(store.workspace);
     this.#pane = new StateKey(store.workspace);
@@ -46,6 +46,11 @@ export class KeyedWindows implements WindowLogic {
 
   get nextTime(): number {
     return this.#timers.nextTime;
+  }
+
+  resume(watermark: number): Work<Element> {
+    this.#timers.findNext();
+    return this.advance(watermark);
   }
 
   #nameOf(end: number): StateKey {
@@ -90,12 +95,12 @@ export class KeyedWindows implements WindowLogic {
   }
 
   #isExpired({ end }: TimeWindow): boolean {
-    return end - 1 + this.settings.latenessMs <= this.#watermark;
+    return end - 1 + this.settings.latenessMs <= this.watermark;
   }
 
   #open({ start, end }: TimeWindow, pane: number, records = 0, unreported = 0): OpenWindow {
     const name = this.#nameOf(end);
-    if (end - 1 > this.#watermark) this.#timers.set(end - 1, name);
+    if (end - 1 > this.watermark) this.#timers.set(end - 1, name);
     if (this.settings.latenessMs > 0) this.#timers.set(end - 1 + this.settings.latenessMs, name);
     return { start, end, pane, records, unreported };
   }
@@ -115,7 +120,7 @@ export class KeyedWindows implements WindowLogic {
       if (!next || next.start > own.end) break;
       touched.push(next);
     }
-    if (touched.length === 0) return this.#isExpired(own) ? undefined : this.#open(own, this.#nextPane++);
+    if (touched.length === 0) return this.#isExpired(own) ? undefined : this.#open(own, this.parts.store.nextNumber());
     const merged = {
       start: Math.min(own.start, touched[0].start),
       end: Math.max(own.end, touched[touched.length - 1].end),
@@ -152,7 +157,7 @@ export class KeyedWindows implements WindowLogic {
         isTaken = true;
         input.assign(row, window.pane);
         window.records++;
-        if (++window.unreported >= everyCount || window.end - 1 <= this.#watermark) {
+        if (++window.unreported >= everyCount || window.end - 1 <= this.watermark) {
           input.commit();
           yield* this.#fire(window, false);
           yield* contents.drain();
@@ -161,7 +166,7 @@ export class KeyedWindows implements WindowLogic {
         }
         this.#write(window);
       }
-      if (!isTaken && times[row] + latenessMs <= this.#watermark) input.markLate(row);
+      if (!isTaken && times[row] + latenessMs <= this.watermark) input.markLate(row);
     }
   }
 
@@ -175,8 +180,8 @@ export class KeyedWindows implements WindowLogic {
   }
 
   *advance(watermark: number): Work<Element> {
-    if (watermark <= this.#watermark) return;
-    this.#watermark = watermark;
+    if (watermark <= this.watermark) return;
+    this.watermark = watermark;
     for (
       let timer = this.#timers.takeDue(watermark), count = 1;
       timer;

@@ -1,8 +1,11 @@
 import { addNeeds } from '../../memory/workspace.js';
 import { writeKeyNumber } from '../../state/state-key.js';
-import { type KeySpan, keysOfFrames, startingWith } from '../../state/state-store.js';
+import { type KeySpan, startingWith } from '../../state/state-store.js';
+import { keysOfFrames } from '../../state/state-table.js';
+import { frameFormat } from '../../state/value-formats.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
-import { asGroupKeys, FrameReader, FrameWriter } from '../../types/columns/frame-codec.js';
+import { asGroupKeys, FrameReader, FrameWriter, restColumns } from '../../types/columns/frame-codec.js';
+import type { Type } from '../../types/type.js';
 import { Emitter } from '../emitter.js';
 import { type DecodedRows, type KeyedLayout, RowDecoder } from '../keyed/keyed-layout.js';
 import type { TimeWindow } from './assigners.js';
@@ -16,16 +19,22 @@ function* recordsOf(first: DecodedRows, later: Iterable<DecodedRows>): Generator
 }
 
 /** The records themselves, for a function to go through in the order in which they came. The layout's last column numbers them. */
-export function recordContents(layout: KeyedLayout, apply: WindowFunction): ContentsPlan {
+export function recordContents(layout: KeyedLayout, type: Type, apply: WindowFunction): ContentsPlan {
   const { types, keys } = paneKeysOf(layout);
   const frames = { types, keys: asGroupKeys([...keys, layout.columns.length - 1]) };
+  // A computed key follows the record's fields, any of which may have its name.
+  const stored = restColumns(frames).map((column) => ({
+    name: `${column < layout.fieldCount ? '' : '#'}${layout.columns[column].name}`,
+    type: types[column],
+  }));
   return {
     runsIn: 'js',
+    state: { signature: { contents: 'records' }, types: { 'its records': type } },
     need: addNeeds(FrameWriter.need, FrameReader.need(frames), ColumnDecoder.need, { scratches: 1 }),
     minimumBytes: 0,
     create(store) {
       const { workspace } = store;
-      const table = store.createTable();
+      const table = store.createTable({ name: 'records', sharing: 'numbered', ...frameFormat(stored) });
       const [writer, reader] = [new FrameWriter(workspace, frames), new FrameReader(workspace, frames)];
       const decoder = new RowDecoder(workspace, layout);
       const buffer = workspace.scratch();

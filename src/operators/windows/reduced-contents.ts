@@ -1,5 +1,7 @@
 import { addNeeds } from '../../memory/workspace.js';
-import { keysOfFrames, startingWith } from '../../state/state-store.js';
+import { startingWith } from '../../state/state-store.js';
+import { keysOfFrames } from '../../state/state-table.js';
+import { recordFormat } from '../../state/value-formats.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
 import { asGroupKeys, FrameWriter } from '../../types/columns/frame-codec.js';
 import { wholeSerializer } from '../../types/serializers/index.js';
@@ -18,11 +20,12 @@ export function reducedContents(
   const serializer = wholeSerializer(type);
   return {
     runsIn: 'js',
+    state: { signature: { contents: 'reduced records' }, types: { 'its records': type } },
     need: addNeeds(FrameWriter.need, ColumnDecoder.need),
     minimumBytes: 0,
     create(store) {
       const { workspace } = store;
-      const table = store.createTable();
+      const table = store.createTable({ name: 'reduced', sharing: 'numbered', ...recordFormat(type) });
       const writer = new FrameWriter(workspace, {
         types: keys.map((key) => types[key]),
         keys: asGroupKeys(keys.keys()),

@@ -1,9 +1,10 @@
 import { BREATHER, type Work } from '../../base/work.js';
 import { readKeyNumber, StateKey } from '../../state/state-key.js';
-import { ANY_KEY, type StateTable, startingWith } from '../../state/state-store.js';
+import { ANY_KEY, startingWith } from '../../state/state-store.js';
+import type { StateTable } from '../../state/state-table.js';
 import type { Element, Times } from '../operator.js';
 import type { AlignedWindows } from './assigners.js';
-import type { WindowLogic, WindowParts } from './window-operator.js';
+import type { Lag, WindowLogic, WindowParts } from './window-operator.js';
 
 /**
  * Aligned windows of aggregates. A record is added to one slice, however many windows hold it, and
@@ -14,7 +15,7 @@ export class SlicedWindows implements WindowLogic {
   readonly #slices: StateTable;
   readonly #lower: StateKey;
   readonly #upper: StateKey;
-  #watermark = Number.NEGATIVE_INFINITY;
+  watermark = Number.NEGATIVE_INFINITY;
   #nextTime = Number.POSITIVE_INFINITY;
   #oldestSlice = Number.POSITIVE_INFINITY;
 
@@ -23,7 +24,7 @@ export class SlicedWindows implements WindowLogic {
     private readonly latenessMs: number,
     private readonly parts: WindowParts,
   ) {
-    this.#slices = parts.store.createTable();
+    this.#slices = parts.store.createTable({ name: 'slices', sharing: 'union' });
     this.#lower = new StateKey(parts.store.workspace);
     this.#upper = new StateKey(parts.store.workspace);
   }
@@ -37,13 +38,45 @@ export class SlicedWindows implements WindowLogic {
     return this.windows.firstStartEndingAfter(watermark + 1);
   }
 
+  /** The first window from this start on that holds a slice. */
+  #firstFilledFrom(start: number): number {
+    return Math.max(start, this.windows.firstStartEndingAfter(this.#firstSliceFrom(start)));
+  }
+
+  /** A slice is of no more use when its window has fired. */
+  get #firesOnce(): boolean {
+    return this.windows.size <= this.windows.slide && this.latenessMs === 0;
+  }
+
+  /** With no timers to tell which windows a key has had, those of the lagging key groups alone are fired. */
+  *resume(watermark: number, behind: readonly Lag[]): Work<Element> {
+    const { size, slide } = this.windows;
+    const firstOpen = this.#firstOpenAt(watermark);
+    for (const { watermark: own, groups } of behind) {
+      for (
+        let start = this.#firstFilledFrom(this.#firstOpenAt(own));
+        start < firstOpen;
+        start = this.#firstFilledFrom(start + slide)
+      ) {
+        const window = { start, end: start + size };
+        for (let slice = this.#firstSliceFrom(start); slice < window.end; slice = this.#firstSliceFrom(slice + 1)) {
+          const span = {
+            lower: this.#lower.clear().addNumber(slice).addGroup(groups[0]),
+            upper: this.#upper.clear().addNumber(slice).addGroup(groups[1]),
+          };
+          yield* this.parts.contents.fire(span, window, this.#firesOnce);
+        }
+      }
+    }
+    this.watermark = watermark;
+    this.#oldestSlice = this.#firstSliceFrom(Number.NEGATIVE_INFINITY);
+    this.#nextTime = this.#firstFilledFrom(firstOpen) + size - 1;
+  }
+
   *add(times: Times): Work<Element> {
     const { windows, latenessMs } = this;
     const { input } = this.parts;
-    const [firstOpen, firstKept] = [
-      this.#firstOpenAt(this.#watermark),
-      this.#firstOpenAt(this.#watermark - latenessMs),
-    ];
+    const [firstOpen, firstKept] = [this.#firstOpenAt(this.watermark), this.#firstOpenAt(this.watermark - latenessMs)];
     const seen = new Set<number>();
     let hasKeys = false;
     // The slice of the row before, which is usually that of the next as well, and the starts of its windows that are kept.
@@ -59,7 +92,7 @@ export class SlicedWindows implements WindowLogic {
         seen.add(slice);
       }
       if (first > last) {
-        if (time + latenessMs <= this.#watermark) input.markLate(row);
+        if (time + latenessMs <= this.watermark) input.markLate(row);
         continue;
       }
       input.assign(row, slice);
@@ -97,21 +130,21 @@ export class SlicedWindows implements WindowLogic {
   }
 
   *advance(watermark: number): Work<Element> {
-    if (watermark <= this.#watermark) return;
+    if (watermark <= this.watermark) return;
     const { size, slide } = this.windows;
     const { contents } = this.parts;
-    for (let start = this.#firstOpenAt(this.#watermark); this.#nextTime <= watermark; start += slide) {
-      start = Math.max(start, this.windows.firstStartEndingAfter(this.#firstSliceFrom(start)));
+    for (let start = this.#firstOpenAt(this.watermark); this.#nextTime <= watermark; start += slide) {
+      start = this.#firstFilledFrom(start);
       this.#nextTime = start + size - 1;
       if (this.#nextTime > watermark || start === Number.POSITIVE_INFINITY) break;
       const span = {
         lower: this.#lower.clear().addNumber(start),
         upper: this.#upper.clear().addNumber(start + size - 1),
       };
-      yield* contents.fire(span, { start, end: start + size }, size <= slide && this.latenessMs === 0);
+      yield* contents.fire(span, { start, end: start + size }, this.#firesOnce);
       yield BREATHER;
     }
-    this.#watermark = watermark;
+    this.watermark = watermark;
     const firstKept = this.#firstOpenAt(watermark - this.latenessMs);
     if (this.#oldestSlice >= firstKept || watermark === Number.POSITIVE_INFINITY) return;
     const expired = { lower: ANY_KEY, upper: this.#upper.clear().addNumber(firstKept - 1) };

@@ -3,11 +3,13 @@ import type { Work } from '../../base/work.js';
 import { segmentsFor } from '../../memory/memory-manager.js';
 import { addNeeds } from '../../memory/workspace.js';
 import { heldActive } from '../../network/watermark-valve.js';
+import type { GroupRange } from '../../state/key-groups.js';
+import { groupsOfSubtask } from '../../state/key-groups.js';
 import { StateStore } from '../../state/state-store.js';
 import type { ColumnBatch } from '../../types/columns/column.js';
 import { Alarm } from '../alarm.js';
-import { type KeyedLayout, stateMemory } from '../keyed/keyed-layout.js';
-import type { Element, Operator, OperatorPlan, Times } from '../operator.js';
+import { type KeyedLayout, keySignature, stateMemory } from '../keyed/keyed-layout.js';
+import type { Element, Operator, OperatorContext, OperatorPlan, Restored, Times } from '../operator.js';
 import type { WindowAssigner } from './assigners.js';
 import type { ContentsPlan, WindowContents } from './contents.js';
 import { WindowInput } from './window-input.js';
@@ -27,10 +29,27 @@ export interface WindowParts {
   readonly input: WindowInput;
 }
 
+/** Key groups whose subtask had got only as far as this watermark. */
+export interface Lag {
+  readonly watermark: number;
+  readonly groups: GroupRange;
+}
+
+function lagsOf({ values, isRescaled }: Restored, { subtask, keyGroups }: OperatorContext): Lag[] {
+  return values.flatMap((watermark, earlier) =>
+    watermark === undefined || !(isRescaled || earlier === subtask)
+      ? []
+      : { watermark: watermark as number, groups: groupsOfSubtask(earlier, values.length, keyGroups) },
+  );
+}
+
 /** Decides which windows a record is in, and when they fire. It does not know which kind of time it runs on. */
 export interface WindowLogic {
   /** No window fires before the watermark reaches this. */
   readonly nextTime: number;
+  readonly watermark: number;
+  /** Takes up a restored store, and brings the keys of subtasks that were behind up to the highest `watermark`. */
+  resume(watermark: number, behind: readonly Lag[]): Work<Element>;
   /** Assigns the rows of the input's batch. */
   add(times: Times): Work<Element>;
   advance(watermark: number): Work<Element>;
@@ -40,6 +59,15 @@ export interface WindowLogic {
 
 /** The hash tables in front of the store gain little from more. */
 const MOST_TABLE_BYTES = 16 * MIB;
+
+/** Timers are set and found again by the lateness, so that too must stay. */
+function windowSignature({ assigner, latenessMs }: WindowSettings, detail: string): Record<string, string> {
+  const offset = 'offset' in assigner && assigner.offset !== 0 ? `, offset by ${assigner.offset} ms` : '';
+  return {
+    window: `${detail}${offset}${'time' in assigner ? `, by ${assigner.time} time` : ''}`,
+    'allowed lateness': `${latenessMs} ms`,
+  };
+}
 
 export function windowOperator(
   layout: KeyedLayout,
@@ -58,12 +86,17 @@ export function windowOperator(
     width: layout.columns.length + 2,
     memory: stateMemory(contentsPlan.minimumBytes),
     reorders: true,
+    state: {
+      isKeyed: true,
+      signature: { ...keySignature(layout), ...windowSignature(settings, detail), ...contentsPlan.state.signature },
+      types: contentsPlan.state.types ?? {},
+    },
     create(context) {
       const { workspace, block, timers } = context;
       const tableSegments =
         contentsPlan.minimumBytes &&
         segmentsFor(Math.max(contentsPlan.minimumBytes, Math.min(MOST_TABLE_BYTES, block.sizeBytes / 3)));
-      const store = new StateStore(workspace, block.slice(tableSegments));
+      const store = new StateStore(workspace, block.slice(tableSegments), context.keyGroups);
       const contents = contentsPlan.create(store, block.slice(0, tableSegments));
       const input = new WindowInput(context, layout, contents, keepsLate);
       const logic = createLogic({ store, contents, input });
@@ -79,7 +112,24 @@ export function windowOperator(
         alarm.ringBy(Math.min(earlyTime, isProcessingTime ? logic.nextTime + 1 : Number.POSITIVE_INFINITY));
 
       return {
+        store,
         open: () => store.open(context.spill),
+        snapshot: () => logic.watermark,
+        beforeSnapshot() {
+          contents.settle?.();
+          return [];
+        },
+        *onRestored(restored) {
+          const lags = lagsOf(restored, context);
+          const highest = Math.max(...lags.map(({ watermark }) => watermark));
+          yield* logic.resume(
+            highest,
+            lags.filter(({ watermark }) => watermark < highest),
+          );
+          yield* contents.drain();
+          if (everyMs !== undefined) earlyTime = timers.now() + everyMs;
+          setAlarm();
+        },
         *process(batch, eventTimes) {
           const now = timers.now();
           if (isProcessingTime) yield* advance(now - 1);

@@ -1,4 +1,5 @@
 // The stages that all aggregates share: preparing columns, grouping them, and making results of the states.
+
 import { range } from '../../base/arrays.js';
 import { quote } from '../../base/describe.js';
 import { PlanError } from '../../base/errors.js';
@@ -10,7 +11,7 @@ import type { Accumulator, AggregateLayout } from '../../state/aggregate-layout.
 import { type RecordBuilder, recordBuilder } from '../../types/records.js';
 import { t } from '../../types/t.js';
 import { DYNAMIC, type Field, isDynamic, rowOf, type Type } from '../../types/type.js';
-import { type ColumnRequest, type Key, keyColumns, keyNeeds } from '../column-requests.js';
+import { type ColumnRequest, type Key, keyColumns, keyNames, keyNeeds } from '../column-requests.js';
 import { type Needed, unite } from '../graph.js';
 import { columnsOf, objectsOf, type Pipe } from '../pipe.js';
 import { customColumn, throughCarrier } from './aggregate-custom.js';
@@ -207,4 +208,10 @@ export function partialForm(
     partial.types.map((type, column) => ({ name: nameOf(column) ?? 'state', type })),
     0,
   );
+}
+
+/** The names of the results are free to change. */
+export function aggregateNames(key: Key, definitions: Definitions): Record<string, string> {
+  const names = definitions.map(([, own]) => `${own.kind}(${'field' in own ? (own.field ?? '') : ''})`);
+  return { ...keyNames(key), 'list of aggregates': names.join(', ') };
 }

@@ -1,5 +1,6 @@
 import { expandOperator } from '../../operators/expand.js';
 import { combineOperator, hashAggregateOperator } from '../../operators/hash-aggregate.js';
+import { storedAggregateOperator } from '../../operators/keyed/stored-aggregate.js';
 import { type AggregateLayout, partialLayout } from '../../state/aggregate-layout.js';
 import { DYNAMIC } from '../../types/type.js';
 import type { Key } from '../column-requests.js';
@@ -7,6 +8,7 @@ import type { StepDefinition } from '../graph.js';
 import { ASSUMED_RECORD_BYTES, columnsOf, type Pipe } from '../pipe.js';
 import { computeCustom } from './aggregate-custom.js';
 import {
+  aggregateNames,
   aggregateNeeds,
   aggregateRow,
   customsOf,
@@ -20,10 +22,22 @@ import {
   termsOf,
 } from './aggregate-stages.js';
 
+function groupInState(combined: Pipe, partial: AggregateLayout): Pipe {
+  const stored = combined
+    .partitionedBy(partial.keys)
+    .append(storedAggregateOperator(partial, combined.builder.keyGroups));
+  // This makes the row of an empty input. It gets nothing before the end, so a checkpoint misses nothing in it.
+  return partial.keys.length > 0
+    ? stored
+    : stored.append({ ...hashAggregateOperator(partial), isVolatile: false, state: { endsForGood: true } });
+}
+
 /** One partial row for each key, combined before the exchange if there is one. */
 export function groupBy(pipe: Pipe, layout: AggregateLayout, isPartitioned: boolean): [Pipe, AggregateLayout] {
   const partial = partialLayout(layout);
   const form = partialForm(partial, (column) => pipe.columns[layout.keys[column]]?.name);
+  if (pipe.builder.hasCheckpoints && !isPartitioned)
+    return [groupInState(pipe.append(combineOperator(layout), form), partial), partial];
   if (isPartitioned || pipe.isPartitionedFor(layout.keys))
     return [pipe.append(hashAggregateOperator(layout), form), partial];
   return [
@@ -39,6 +53,7 @@ export function aggregateStep(key: Key, definitions: Definitions): StepDefinitio
   return {
     kind: 'aggregate',
     waitsForEnd: true,
+    signature: aggregateNames(key, definitions),
     outputType: ([input]) => aggregateRow(keyFieldsOf(input, key), termsOf(definitions, input, isGlobal)),
     neededInputs: () => [aggregateNeeds(key, definitions)],
     lower([input], { type }) {

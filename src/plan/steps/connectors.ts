@@ -4,6 +4,7 @@ import { sinkOperator } from '../../operators/sink.js';
 import { sourceInput } from '../../operators/source.js';
 import { fieldsOf } from '../../types/records.js';
 import { DYNAMIC, reviveType, type Type } from '../../types/type.js';
+import { isOrdered } from '../exchange-types.js';
 import { type ConnectorFacts, neededFields, type StepDefinition } from '../graph.js';
 import { ASSUMED_RECORD_BYTES, columnsOf, objectsOf, Pipe } from '../pipe.js';
 
@@ -23,7 +24,13 @@ export function readStep(source: Source<unknown>): StepDefinition {
       const splitsEnd = isBounded(facts) || splits === Number.POSITIVE_INFINITY;
       // A split that never ends keeps its reader for good, so each needs its own.
       const readers = splitsEnd ? Math.min(splits, builder.parallelism) : splits;
-      const input = sourceInput(source, { ...facts, splits }, type, fields);
+      const input = sourceInput(source, { ...facts, splits }, type, fields, {
+        restarts: builder.recovery.restarts,
+        hasCheckpoints: builder.hasCheckpoints,
+        isReadInOrder: (): boolean =>
+          head.chain.parallelism > 1 &&
+          builder.connections.some((connection) => connection.producer.chain === head.chain && isOrdered(connection)),
+      });
       const head = builder.startChain(
         input,
         placement === 'parallel' ? Math.max(1, readers) : 1,
@@ -69,13 +76,15 @@ export function writeStep(sink: Sink<unknown>): StepDefinition {
     sink,
     outputType: ([type]) => type,
     neededInputs: () => ['all'],
-    lower([input], { type, facts: { placement = 'parallel', details } }) {
-      const placed =
-        placement === 'parallel' ? input : input.gathered(fieldsOf(type), { isPinned: placement === 'caller' });
-      const { isColumnar, untypedFields } = sink.needs?.(type) ?? {};
+    lower([input], { builder, type, facts: { placement = 'parallel', details, commits = false } }) {
+      const { isColumnar, untypedFields, agreesOnHeader } = sink.needs?.(type) ?? {};
+      // Writers agree by counting the splits from the first, which one that starts again cannot do.
+      const isSingle =
+        placement !== 'parallel' || (agreesOnHeader && (builder.hasCheckpoints || builder.recovery.restarts));
+      const placed = isSingle ? input.gathered(fieldsOf(type), { isPinned: placement === 'caller' }) : input;
       const pipe = isColumnar ? placed.asColumns(fieldsOf(type))[0] : placed.asObjects();
       return (untypedFields ? pipe.append(expectFieldsOperator(untypedFields)) : pipe).append(
-        sinkOperator(sink, details, type, pipe.isOrdered),
+        sinkOperator(sink, details, type, pipe.isOrdered, commits),
       );
     },
   };

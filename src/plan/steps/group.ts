@@ -21,7 +21,7 @@ export function reduceGroups(input: Pipe, key: Key, reduce: AnyGroupFunction, ty
   return pipe.append(groupReduceOperator(sortLayoutOf(pipe, asGroupKeys(keys), true), reduce), objectsOf(type));
 }
 
-function groupStep(
+export function groupStep(
   kind: string,
   key: Key,
   declared: Type | undefined,
@@ -76,9 +76,4 @@ export function folding(
     check(reduced);
     return [reduced];
   };
-}
-
-/** Nothing is combined early: the function sees the records in order, so it need not be associative. */
-export function reduceStep(key: Key, reduce: (reduced: unknown, record: unknown) => unknown): StepDefinition {
-  return groupStep('reduce', key, undefined, (input, type) => reduceGroups(input, key, folding(type, reduce), type));
 }

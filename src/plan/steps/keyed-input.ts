@@ -4,7 +4,6 @@ import { PlanError } from '../../base/errors.js';
 import { exchangeReader } from '../../operators/exchange.js';
 import { mapRecords } from '../../operators/functions.js';
 import type { KeyedLayout } from '../../operators/keyed/keyed-layout.js';
-import { maxParallelismFor } from '../../operators/partitioners.js';
 import { fieldsOf, propertyReader, recordBuilder } from '../../types/records.js';
 import { DYNAMIC_KEY, type Field, type Type } from '../../types/type.js';
 import { type ColumnRequest, type Key, keyColumns } from '../column-requests.js';
@@ -26,7 +25,7 @@ export function keyedLayoutOf(
     ),
     keys,
     keyTypes,
-    keyGroups: maxParallelismFor(pipe.parallelism),
+    keyGroups: pipe.builder.keyGroups,
     isTimed: pipe.form.isTimed ?? false,
   };
 }
@@ -96,14 +95,11 @@ export function connectByKey(
     : [keyColumns(types[0], keys[0]), []];
   const sides = inputs.map((input, side) => {
     const [pipe, indexes] = input.asColumns(fieldsOf(input.type), requests[side]);
-    const layout = {
-      ...keyedLayoutOf(
-        pipe,
-        indexes,
-        pairs?.map(({ type }) => type),
-      ),
-      keyGroups: maxParallelismFor(builder.parallelism),
-    };
+    const layout = keyedLayoutOf(
+      pipe,
+      indexes,
+      pairs?.map(({ type }) => type),
+    );
     const partitioning = indexes.length > 0 ? pipe.hashBy(indexes, layout.keyTypes) : ({ kind: 'broadcast' } as const);
     return {
       layout,

@@ -6,7 +6,7 @@ import type { KeyedScope } from '../../operators/keyed/keyed-scope.js';
 import { Context, type Timer } from '../../operators/keyed/process-context.js';
 import { RecordMerger } from '../../operators/merge-records.js';
 import { DYNAMIC, rowOf, type Type } from '../../types/type.js';
-import { type Key, keyColumns } from '../column-requests.js';
+import { type Key, keyColumns, keyNames } from '../column-requests.js';
 import type { StepDefinition } from '../graph.js';
 import { objectsOf, type Pipe } from '../pipe.js';
 import { joinedFields, mergerFor } from './join-rows.js';
@@ -53,6 +53,7 @@ function withSides(pipe: Pipe): Pipe {
 export function processStep(keys: readonly Key[], functions: ProcessFunctions, type: Type): StepDefinition {
   return {
     kind: 'process',
+    signature: keyNames(...keys),
     followsTime: true,
     matchesInputs: functions.onRecord.length === 2,
     outputType(inputs) {
@@ -82,6 +83,7 @@ export function intervalJoinStep(keys: readonly Key[], interval: Interval, keeps
   const on = { left, right };
   return {
     kind: 'intervalJoin',
+    signature: { ...keyNames(...keys), interval: `${interval.lowerMs} to ${interval.upperMs} ms` },
     followsTime: true,
     matchesInputs: true,
     outputType(inputs) {
@@ -98,6 +100,7 @@ export function intervalJoinStep(keys: readonly Key[], interval: Interval, keeps
         name: 'interval join',
         inputs,
         sortsByTime: false,
+        storedTypes: { 'its left records': types[0], 'its right records': types[1] },
         conclude: RecordMerger.conclude,
         createHandler: (scope) =>
           intervalJoinHandler(scope, types, inputs[0].keys.length, interval, mergerFor(on), keepsLate),

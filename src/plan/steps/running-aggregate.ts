@@ -8,6 +8,7 @@ import type { StepDefinition } from '../graph.js';
 import { columnsOf, objectsOf, type Pipe } from '../pipe.js';
 import type { PlanBuilder } from '../plan-builder.js';
 import {
+  aggregateNames,
   aggregateNeeds,
   aggregateRow,
   customsOf,
@@ -52,6 +53,7 @@ export function runningAggregateStep(key: Key, definitions: Definitions): StepDe
   const customs = customsOf(definitions);
   return {
     kind: 'runningAggregate',
+    signature: aggregateNames(key, definitions),
     outputType: ([input]) => aggregateRow(keyFieldsOf(input, key), termsOf(definitions, input)),
     neededInputs: () => [aggregateNeeds(key, definitions)],
     lower([input], { type, builder }) {

@@ -21,12 +21,13 @@ import { type AggregateLayout, partialLayout } from '../../state/aggregate-layou
 import { KEY_GROUP_TYPE } from '../../state/row-keys.js';
 import { fieldsOf } from '../../types/records.js';
 import { DYNAMIC, type Field, type Type } from '../../types/type.js';
-import { type ColumnRequest, type Key, keyColumns } from '../column-requests.js';
+import { type ColumnRequest, type Key, keyColumns, keyNames } from '../column-requests.js';
 import type { StepDefinition } from '../graph.js';
 import { columnsOf, objectsOf, type Pipe, type StreamForm } from '../pipe.js';
 import type { PlanBuilder } from '../plan-builder.js';
 import { foldCustom } from './aggregate-custom.js';
 import {
+  aggregateNames,
   aggregateNeeds,
   aggregateRow,
   customsOf,
@@ -98,12 +99,13 @@ function applyToWindows(
   const [columns, keys] = wholeByKey(input, key, builder);
   const pipe = columns.withPositions(false);
   const layout = keyedLayoutOf(pipe, keys);
-  return appendWindow(pipe, layout, settings, recordContents(layout, apply), objectsOf(type));
+  return appendWindow(pipe, layout, settings, recordContents(layout, input.type, apply), objectsOf(type));
 }
 
 function wholeRecordStep(key: Key, declared: Type | undefined, lower: StepDefinition['lower']): StepDefinition {
   return {
     kind: 'window',
+    signature: keyNames(key),
     followsTime: true,
     outputType([input]) {
       keyColumns(input, key);
@@ -125,18 +127,27 @@ export function windowProcessStep(
   );
 }
 
+export function reduceInWindows(
+  input: Pipe,
+  key: Key,
+  settings: WindowSettings,
+  fold: (records: Iterable<unknown>) => unknown[],
+): Pipe {
+  const { type, builder } = input;
+  if (settings.assigner instanceof SessionWindows) return applyToWindows(input, key, settings, fold, type, builder);
+  const [pipe, keys] = wholeByKey(input, key, builder);
+  const layout = keyedLayoutOf(pipe, keys);
+  return appendWindow(pipe, layout, settings, reducedContents(layout, type, fold), objectsOf(type));
+}
+
 export function windowReduceStep(
   key: Key,
   settings: WindowSettings,
   reduce: (reduced: unknown, record: unknown) => unknown,
 ): StepDefinition {
-  return wholeRecordStep(key, undefined, ([input], { builder, type }) => {
-    const fold = folding(type, reduce);
-    if (settings.assigner instanceof SessionWindows) return applyToWindows(input, key, settings, fold, type, builder);
-    const [pipe, keys] = wholeByKey(input, key, builder);
-    const layout = keyedLayoutOf(pipe, keys);
-    return appendWindow(pipe, layout, settings, reducedContents(layout, type, fold), objectsOf(type));
-  });
+  return wholeRecordStep(key, undefined, ([input], { type }) =>
+    reduceInWindows(input, key, settings, folding(type, reduce)),
+  );
 }
 
 /** Rows whose first keys are the window's bounds, and what still has to be done to get one for each result. */
@@ -228,6 +239,7 @@ export function windowAggregateStep(key: Key, settings: WindowSettings, definiti
   const bounds = settings.assigner instanceof CountWindows ? [] : BOUNDS;
   return {
     kind: 'window',
+    signature: aggregateNames(key, definitions),
     followsTime: true,
     outputType: ([input]) => aggregateRow([...keyFieldsOf(input, key), ...bounds], termsOf(definitions, input)),
     neededInputs: () => [settings.keepsLate ? 'all' : aggregateNeeds(key, definitions)],

@@ -1,17 +1,36 @@
 import { unshared } from '../../base/bytes.js';
 import { sleep } from '../../base/clock.js';
 import { InputError, PlanError } from '../../base/errors.js';
-import type { FileRange, Files, FoundFile, PageFile, ReadableFile, WritableFile } from '../../base/files.js';
+import type {
+  Durability,
+  FileRange,
+  Files,
+  FoundFile,
+  PageFile,
+  ReadableFile,
+  WritableFile,
+} from '../../base/files.js';
 import { blobError, blobFile } from '../blob-file.js';
 import { expandGlob, filesIn, isGlob } from '../glob.js';
+import { uniqueName } from '../unique-name.js';
 import { browserClock } from './clock.js';
-import { canShareSyncHandles, fileAt, hasSyncHandles, isMissing, listFolder, parentOf, storageError } from './opfs.js';
+import {
+  canShareSyncHandles,
+  fileAt,
+  folderAt,
+  hasSyncHandles,
+  isMissing,
+  listFolder,
+  parentOf,
+  storageError,
+} from './opfs.js';
 
 declare const FileReaderSync: new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer };
 
 /** The handles of a terminated worker stay locked for a moment. */
 const REMOVE_ATTEMPTS = 30;
 const REMOVE_RETRY_MS = 100;
+const LOCK_PATIENCE_MS = 1000;
 
 async function writing<Result>(path: string, action: () => Promise<Result>): Promise<Result> {
   try {
@@ -33,7 +52,12 @@ async function find(pattern: string, { mayBeEmpty = false } = {}): Promise<Found
       'there is no such file in the origin private file system. To read a file that the user chose, pass the File itself.',
     );
   }
-  return Promise.all(paths.map(async (path) => ({ path, sizeBytes: (await (await fileAt(path)).getFile()).size })));
+  return Promise.all(
+    paths.map(async (path) => {
+      const { size, lastModified } = await (await fileAt(path)).getFile();
+      return { path, sizeBytes: size, version: String(lastModified) };
+    }),
+  );
 }
 
 function syncBlobFile(blob: Blob): ReadableFile {
@@ -60,7 +84,7 @@ async function open(source: string | Blob): Promise<ReadableFile> {
   return { read: (target, at) => handle.read(target, { at }), close: () => handle.close() };
 }
 
-async function create(path: string): Promise<WritableFile> {
+async function create(path: string, options?: Durability): Promise<WritableFile> {
   const file = await fileAt(path, true);
   if (!hasSyncHandles) {
     const stream = await file.createWritable();
@@ -69,7 +93,7 @@ async function create(path: string): Promise<WritableFile> {
       close: () => writing(path, () => stream.close()),
     };
   }
-  const { write, close } = await createPages(path);
+  const { write, close } = await createPages(path, options);
   let length = 0;
   return {
     write(bytes) {
@@ -80,7 +104,7 @@ async function create(path: string): Promise<WritableFile> {
   };
 }
 
-async function createPages(path: string): Promise<PageFile> {
+async function createPages(path: string, options?: Durability): Promise<PageFile> {
   const handle = await (await fileAt(path, true)).createSyncAccessHandle();
   handle.truncate(0);
   return {
@@ -96,7 +120,13 @@ async function createPages(path: string): Promise<PageFile> {
         throw storageError(path, error);
       }
     },
-    close: () => handle.close(),
+    close() {
+      try {
+        if (options?.isDurable) handle.flush();
+      } finally {
+        handle.close();
+      }
+    },
   };
 }
 
@@ -143,6 +173,26 @@ async function remove(path: string): Promise<void> {
   }
 }
 
+/** The browser releases a lock when its page goes, but after a reload that can take a moment. */
+async function lock(folder: string): Promise<(() => Promise<void>) | undefined> {
+  await writing(folder, () => folderAt(folder, true));
+  return new Promise((granted) => {
+    const held: Promise<unknown> = navigator.locks
+      .request(
+        `millrace ${folder}`,
+        { signal: AbortSignal.timeout(LOCK_PATIENCE_MS) },
+        () =>
+          new Promise<void>((release) =>
+            granted(async () => {
+              release();
+              await held;
+            }),
+          ),
+      )
+      .catch(() => granted(undefined));
+  });
+}
+
 function noStreams(): never {
   throw new PlanError("A browser has no standard input or output. Pass a Blob or a stream in place of '-'.");
 }
@@ -153,7 +203,7 @@ export const browserFiles: Files = {
   open,
   openStream: noStreams,
   createPages: (path) => writing(path, () => createPages(path)),
-  create: (path) => writing(path, () => create(path)),
+  create: (path, options) => writing(path, () => create(path, options)),
   createStream: noStreams,
   resolveOutput: async (path) => `/${path}`.replace(/\/+(\.\/+)*/g, '/'),
   temporaryFolder(parent = '/') {
@@ -164,4 +214,6 @@ export const browserFiles: Files = {
   replace: (source, target) => writing(target, () => replace(source, target)),
   list: async (folder) => (await listFolder(folder)).map(({ name }) => name),
   remove,
+  lock,
+  uniqueName,
 };

@@ -1,9 +1,13 @@
-import { MillraceError, PlanError } from '../../base/errors.js';
+import { sleep } from '../../base/clock.js';
+import { PlanError, WorkerLostError } from '../../base/errors.js';
 import type { Host } from '../../base/host.js';
 import type { Port, WorkerFactory, WorkerThread } from '../../base/threads.js';
 import { waitForChange } from '../wait-for-change.js';
 import { browserClock } from './clock.js';
 import { browserFiles } from './files.js';
+
+/** Nothing tells when a worker has really stopped. Its tasks return to the event loop far more often than this. */
+const TERMINATION_MS = 50;
 
 function portOf(target: Pick<Worker, 'postMessage' | 'addEventListener'>): Port {
   return {
@@ -24,9 +28,12 @@ function spawn(script: string | WorkerFactory): WorkerThread {
         const cause =
           event.message ??
           'its script could not be loaded. Check its URL, and that it is served with the same cross-origin headers as the page.';
-        listener(new MillraceError(`A worker failed: ${cause}`));
+        listener(new WorkerLostError(`A worker failed: ${cause}`));
       }),
-    terminate: async () => worker.terminate(),
+    async terminate(isIdle) {
+      worker.terminate();
+      if (!isIdle) await sleep(browserClock, TERMINATION_MS);
+    },
   };
 }
 

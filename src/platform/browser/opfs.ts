@@ -7,6 +7,7 @@ export interface SyncAccessHandle {
   read(target: Uint8Array, options: { at: number }): number;
   write(bytes: Uint8Array, options: { at: number }): number;
   truncate(size: number): void;
+  flush(): void;
   close(): void;
 }
 

@@ -1,11 +1,14 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError, StorageError } from '../../base/errors.js';
-import type { FileRange, Files, FoundFile, PageFile, ReadableFile } from '../../base/files.js';
+import type { Durability, FileRange, Files, FoundFile, PageFile, ReadableFile } from '../../base/files.js';
 import { KIB } from '../../base/units.js';
 import { blobFile } from '../blob-file.js';
 import { expandGlob, filesIn, isGlob, type ListFolder } from '../glob.js';
+import { uniqueName } from '../unique-name.js';
 import { fs } from './builtins.js';
+import { foldersToSync, syncFile, syncFolders } from './durability.js';
 import { codeOf, readError, writing } from './file-errors.js';
+import { lock } from './lock.js';
 import { createStream, openStream } from './streams.js';
 import { temporaryFolder, withSlashes } from './temporary-folder.js';
 
@@ -15,6 +18,7 @@ import { temporaryFolder, withSlashes } from './temporary-folder.js';
 const COPY_BUFFER_BYTES = 256 * KIB;
 /** Bytes copied between two turns of the event loop. */
 const COPY_SLICE_BYTES = 64 * COPY_BUFFER_BYTES;
+const MOST_OPEN_SOURCES = 64;
 
 function stat(path: string) {
   try {
@@ -55,7 +59,12 @@ async function find(pattern: string, { mayBeEmpty = false } = {}): Promise<Found
       if (!status) return [];
       // The files of /proc claim to be empty, and have to be read to their end.
       const isSeekable = status.isFile() && !resolve(path).startsWith('/proc/');
-      return { path, sizeBytes: isSeekable ? status.size : undefined };
+      // Unlike the time of the last write, that of the last change cannot be set.
+      return {
+        path,
+        sizeBytes: isSeekable ? status.size : undefined,
+        version: `${status.ino} ${status.mtimeMs} ${status.ctimeMs}`,
+      };
     });
   } catch (error) {
     throw error instanceof InputError ? error : readError(pattern, error);
@@ -87,8 +96,8 @@ function openPath(path: string): ReadableFile {
 function createFile(path: string, flags: 'w' | 'w+' | 'a'): number {
   return writing(path, () => {
     fs.mkdirSync(dirname(dirname(path)), { recursive: true });
-    // Files are only ever created in temporary folders, which other users have no business in.
-    fs.mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    // Other users have no business in a temporary folder.
+    fs.mkdirSync(dirname(path), { recursive: true, mode: basename(dirname(path)).startsWith('.') ? 0o700 : 0o777 });
     return fs.openSync(path, flags);
   });
 }
@@ -112,24 +121,36 @@ async function createPages(path: string): Promise<PageFile> {
   };
 }
 
-function openForWriting(path: string, flags: 'w' | 'a') {
+function openForWriting(path: string, flags: 'w' | 'a', options?: Durability) {
+  const folders = options?.isDurable ? foldersToSync(path) : [];
   const descriptor = createFile(path, flags);
+  const close = () => writing(path, () => fs.closeSync(descriptor));
   return {
     write: (bytes: Uint8Array) =>
       writing(path, () => {
         for (let offset = 0; offset < bytes.length; ) offset += fs.writeSync(descriptor, bytes, offset);
       }),
-    close: () => writing(path, () => fs.closeSync(descriptor)),
+    close: options?.isDurable
+      ? () =>
+          syncFile(path, descriptor)
+            .finally(close)
+            .then(() => syncFolders(folders))
+      : close,
   };
 }
 
-async function append(path: string, ranges: readonly FileRange[]): Promise<void> {
-  const target = openForWriting(path, 'a');
+async function append(path: string, ranges: readonly FileRange[], options?: Durability): Promise<void> {
+  const target = openForWriting(path, 'a', options);
   const sources = new Map<string, ReadableFile>();
   const buffer = new Uint8Array(COPY_BUFFER_BYTES);
+  const closeSources = () => {
+    for (const source of sources.values()) source.close();
+    sources.clear();
+  };
   let copied = 0;
   try {
     for (const range of ranges) {
+      if (sources.size === MOST_OPEN_SOURCES) closeSources();
       const source = sources.get(range.path) ?? openPath(range.path);
       sources.set(range.path, source);
       for (let position = range.start; position < range.end; position += buffer.length) {
@@ -142,8 +163,8 @@ async function append(path: string, ranges: readonly FileRange[]): Promise<void>
       }
     }
   } finally {
-    for (const source of sources.values()) source.close();
-    target.close();
+    closeSources();
+    await target.close();
   }
 }
 
@@ -171,18 +192,22 @@ export const nodeFiles: Files = {
   find,
   open: async (source) => (typeof source === 'string' ? openPath(source) : blobFile(source)),
   openStream,
-  create: async (path) => openForWriting(path, 'w'),
+  create: async (path, options) => openForWriting(path, 'w', options),
   createPages,
   createStream,
   resolveOutput: async (path) => writing(path, () => resolveOutput(path)),
   temporaryFolder,
   append,
-  replace: async (source, target) =>
+  async replace(source, target, options) {
     writing(target, () => {
       const mode = stat(target)?.mode;
       if (mode !== undefined) fs.chmodSync(source, mode);
       fs.renameSync(source, target);
-    }),
+    });
+    if (options?.isDurable) await syncFolders([dirname(target)]);
+  },
   list: async (folder) => (await listFolder(folder)).map(({ name }) => name),
-  remove: async (path) => writing(path, () => fs.rmSync(path, { force: true })),
+  remove: async (path) => writing(path, () => fs.rmSync(path, { force: true, recursive: true })),
+  lock,
+  uniqueName,
 };

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { getEnvironmentData, parentPort, setEnvironmentData, Worker } from 'node:worker_threads';
-import { describeThrown, MillraceError, PlanError } from '../../base/errors.js';
+import { describeThrown, PlanError, WorkerLostError } from '../../base/errors.js';
 import type { Port, Threads, WorkerFactory, WorkerThread } from '../../base/threads.js';
 import { waitForChange } from '../wait-for-change.js';
 import { codeOf } from './file-errors.js';
@@ -38,8 +38,8 @@ function make(script: string | WorkerFactory): Worker {
 
 function explain(error: unknown): Error {
   if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY')
-    return new MillraceError(`A worker failed: ${describeThrown(error)}`, { cause: error });
-  return new MillraceError(
+    return new WorkerLostError(`A worker failed: ${describeThrown(error)}`, { cause: error });
+  return new WorkerLostError(
     "A worker ran out of JavaScript heap. The memory budget does not cover what the job's own functions keep; have them keep less.",
   );
 }
@@ -54,7 +54,7 @@ function spawn(script: string | WorkerFactory): WorkerThread {
       worker.on('error', (error) => listener(explain(error)));
       exited.then((code) =>
         listener(
-          new MillraceError(
+          new WorkerLostError(
             `A worker exited with code ${code} while the job ran. The job's code must not call process.exit.`,
           ),
         ),

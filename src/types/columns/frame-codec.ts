@@ -127,6 +127,11 @@ export class FrameReader {
     this.#arena = workspace.scratch();
   }
 
+  /** The latest batch is not the last of its frames. */
+  get hasMore(): boolean {
+    return this.#input.remaining > 0;
+  }
+
   /** `frames` holds whole frames. The batches may point into it. */
   *read(frames: ByteRange): Generator<ColumnBatch> {
     const { kernels, batchRows } = this.workspace;

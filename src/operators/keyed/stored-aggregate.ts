@@ -1,0 +1,59 @@
+import { addNeeds } from '../../memory/workspace.js';
+import type { AggregateLayout } from '../../state/aggregate-layout.js';
+import { KEY_GROUP_TYPE, RowKeys } from '../../state/row-keys.js';
+import { ANY_KEY, StateStore, startingWith } from '../../state/state-store.js';
+import {
+  aggregateSignature,
+  MERGE_TABLE_MINIMUM_BYTES,
+  mergeTableSegments,
+  StoredAggregates,
+  storedLayout,
+} from '../../state/stored-aggregates.js';
+import { ColumnBatch } from '../../types/columns/column.js';
+import { FrameReader } from '../../types/columns/frame-codec.js';
+import type { Operator, OperatorPlan } from '../operator.js';
+import { stateMemory } from './keyed-layout.js';
+
+/** Merges partial rows into keyed state, which checkpoints keep, and emits one for each key at the end of the input. */
+export function storedAggregateOperator(
+  partial: AggregateLayout,
+  keyGroups: number,
+): OperatorPlan<Operator<ColumnBatch>> {
+  const { types, keys } = partial;
+  const layout = { ...partial, types: [...types, KEY_GROUP_TYPE], keys: [types.length, ...keys] };
+  const stored = storedLayout(layout);
+  return {
+    name: 'stored aggregate',
+    runsIn: 'wasm',
+    need: addNeeds(StateStore.need, RowKeys.need, StoredAggregates.need(layout), FrameReader.need(stored), {
+      scratches: 1,
+    }),
+    width: layout.types.length,
+    memory: stateMemory(MERGE_TABLE_MINIMUM_BYTES),
+    reorders: true,
+    state: { isKeyed: true, signature: aggregateSignature(partial) },
+    create(context) {
+      const { workspace, block, spill } = context;
+      const tableSegments = mergeTableSegments(block);
+      const store = new StateStore(workspace, block.slice(tableSegments), context.keyGroups);
+      const aggregates = new StoredAggregates(store, block.slice(0, tableSegments), layout, 'keyed');
+      const rowKeys = new RowKeys(workspace, { keys, keyTypes: keys.map((key) => types[key]), keyGroups });
+      const reader = new FrameReader(workspace, stored);
+      const buffer = workspace.scratch();
+      return {
+        store,
+        open: () => store.open(spill),
+        process(batch) {
+          rowKeys.assignGroups(batch);
+          aggregates.merge(new ColumnBatch([rowKeys.groups, ...batch.columns], batch.length));
+          return [];
+        },
+        *finish() {
+          for (const frames of aggregates.table.frames(startingWith(ANY_KEY), buffer, true))
+            for (const { columns, length } of reader.read(frames)) yield new ColumnBatch(columns.slice(1), length);
+        },
+        close: () => store.close(),
+      };
+    },
+  };
+}

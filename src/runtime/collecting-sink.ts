@@ -1,0 +1,35 @@
+import type { Committer, PlanningContext, Publication, Sink, SinkWriter } from '../operators/connector.js';
+
+/** Gathers a stream's records. Each checkpoint holds all of them so far, so a job that is resumed still returns every one. */
+export class CollectingSink<T> implements Sink<T> {
+  readonly name = 'collect';
+  #committed: readonly T[] = [];
+  #written: T[] = [];
+
+  get records(): T[] {
+    return this.#committed.length === 0 ? this.#written : [...this.#committed];
+  }
+
+  prepare({ staged }: PlanningContext): Publication {
+    this.#committed = (staged ?? []) as readonly T[];
+    const committer: Committer<readonly T[], readonly T[]> = {
+      kind: 'collect',
+      showsAtEnd: true,
+      stage: (prepared, { previous = [] }) => [previous, ...prepared].flat() as T[],
+      commit: (records) => {
+        this.#committed = records;
+      },
+    };
+    return { placement: 'caller', transactional: true, rewritesOnOpen: true, committer: committer as Committer };
+  }
+
+  open(): SinkWriter<T> {
+    this.#written = [];
+    return {
+      write: (records) => {
+        for (const record of records) this.#written.push(record);
+      },
+      prepareCommit: () => this.#written.splice(0),
+    };
+  }
+}

@@ -1,0 +1,216 @@
+import type { Job } from '../api/job.js';
+import { sum } from '../base/arrays.js';
+import { plural } from '../base/describe.js';
+import { CancelledError, describeThrown, MillraceError, StorageError, WorkerLostError } from '../base/errors.js';
+import { folderOf } from '../base/whole-files.js';
+import { SEGMENT_BYTES } from '../memory/memory-segment.js';
+import { Disk } from '../platform/simulated/disk.js';
+import { absolute } from '../platform/simulated/files.js';
+import type { SimulatedWorker } from '../platform/simulated/process.js';
+import { SimulatedProcess } from '../platform/simulated/process.js';
+import { Random } from '../platform/simulated/random.js';
+import type { Life } from '../platform/simulated/world.js';
+import { World } from '../platform/simulated/world.js';
+import { Coordinator } from '../runtime/coordinator.js';
+import type { JobMetrics, JobReport } from '../runtime/metrics.js';
+import type { RunOptions } from '../runtime/options.js';
+import { checkOptions } from '../runtime/options.js';
+
+export const FAULTS = [
+  'worker-death',
+  'slow-task',
+  'failed-write',
+  'torn-write',
+  'full-disk',
+  'crash',
+  'power-loss',
+  'savepoint',
+] as const;
+/** A `crash` kills the process, and a `power-loss` also loses data that was not synced. A `savepoint` stops the job in good order. */
+export type Fault = (typeof FAULTS)[number];
+
+export const CHECKPOINT_FOLDER = '/.checkpoints';
+
+export interface Scenario {
+  readonly job: Job<object>;
+  readonly seed: number;
+  readonly faults: readonly Fault[];
+  readonly files: Readonly<Record<string, string | Uint8Array>>;
+  readonly parallelism: readonly number[];
+  readonly unaligned: readonly boolean[];
+  readonly options: Pick<RunOptions<object>, 'params' | 'memory' | 'network'>;
+  readonly timeLimitMs: number;
+  /** How many events the job takes without faults; undefined for the run that finds that out, which has no checkpoints either. */
+  readonly undisturbed: { readonly steps: number; readonly elapsedMs: number } | undefined;
+}
+
+const MOST_FAULTS = 8;
+const RESTART = { attempts: 20, delay: 10 } as const;
+
+/** One seed: runs the job again and again, as its user would, until it has succeeded. */
+export class Simulation {
+  readonly world: World;
+  readonly disk: Disk;
+  readonly log: string[] = [];
+  readonly counts = { runs: 0, checkpoints: 0, restarts: 0 };
+  readonly #random: Random;
+  readonly #locks = new Map<string, Life>();
+  #faultsLeft: number;
+  readonly #faultChance: number;
+  readonly #intervalMs: number;
+  #from: string | undefined;
+
+  constructor(private readonly scenario: Scenario) {
+    const { seed, files, faults, undisturbed } = scenario;
+    const random = new Random(seed);
+    this.#random = random;
+    this.world = new World(random);
+    this.disk = new Disk(this.world);
+    for (const [path, contents] of Object.entries(files)) {
+      const inode = this.disk.create(absolute(path));
+      inode.write(typeof contents === 'string' ? new TextEncoder().encode(contents) : contents, 0);
+      inode.syncedLength = inode.length;
+      this.disk.syncFolder(folderOf(absolute(path)));
+    }
+    this.#faultsLeft = undisturbed && faults.length > 0 ? 1 + random.below(MOST_FAULTS) : 0;
+    this.#faultChance = (random.scale(0.5, 2) * this.#faultsLeft) / (undisturbed?.steps ?? 1);
+    this.#intervalMs = (undisturbed?.elapsedMs ?? 0) * random.scale(0.002, 0.2);
+  }
+
+  fail(problem: string, cause?: unknown): never {
+    throw new SimulationError(this.scenario.seed, problem, this.log, cause);
+  }
+
+  #note(text: string): void {
+    this.log.push(`${this.world.elapsedMs.toFixed(1)} ms: ${text}`);
+  }
+
+  async run(): Promise<void> {
+    while (!(await this.#runOnce())) this.world.elapsedMs += 1;
+  }
+
+  #start(process: SimulatedProcess): Coordinator {
+    const { job, options, undisturbed } = this.scenario;
+    const random = this.#random;
+    const [parallelism, unaligned] = [random.pick(this.scenario.parallelism), random.pick(this.scenario.unaligned)];
+    // Few buffers make for backpressure, and a short timeout for checkpoints that are given up.
+    const network =
+      options.network ??
+      (random.chance(0.5)
+        ? {}
+        : {
+            exclusiveBuffers: random.below(2),
+            floatingBuffers: 1 + random.below(2),
+            outputBuffers: 1 + random.below(3),
+          });
+    const timeout = random.chance(0.1) ? 20 + 4 * this.#intervalMs : '1h';
+    const checkpoint = {
+      dir: CHECKPOINT_FOLDER,
+      interval: this.#intervalMs,
+      unaligned,
+      timeout,
+      retain: 1 + random.below(2),
+    };
+    const recovery = undisturbed ? { checkpoint, from: this.#from } : { mode: 'streaming' as const };
+    this.#note(
+      `run ${++this.counts.runs} at parallelism ${parallelism}, ${unaligned ? 'unaligned' : 'aligned'}${this.#from ? `, from ${this.#from}` : ''}`,
+    );
+    const coordinator = new Coordinator(
+      process.host,
+      job,
+      checkOptions({ ...options, ...recovery, parallelism, network, restart: RESTART, worker: () => undefined }),
+    );
+    coordinator.feed.listeners.add((event) => {
+      if (event.kind === 'restart') {
+        this.counts.restarts++;
+        this.#note(`restart of ${event.tasks ? plural(event.tasks.length, 'task') : 'the job'}: ${event.cause}`);
+      } else if (event.kind === 'checkpoint' && event.checkpoint.status !== 'started') {
+        const { id, kind, status, subtasks } = event.checkpoint;
+        if (status === 'completed') this.counts.checkpoints++;
+        this.#note(
+          `${kind} checkpoint ${id} ${status}, ${sum(subtasks.map(({ inFlightBytes }) => inFlightBytes))} bytes in flight`,
+        );
+      }
+    });
+    return coordinator;
+  }
+
+  /** Returns whether the job has succeeded. */
+  async #runOnce(): Promise<boolean> {
+    const { world, disk } = this;
+    const process = new SimulatedProcess(world, disk, this.#locks, this.scenario.job);
+    const coordinator = this.#start(process);
+    const faultsBefore = this.#faultsLeft;
+    const wasHarmed = disk.failing.whole + disk.failing.torn > 0 || world.elapsedMs < disk.fullUntilMs;
+    let outcome: PromiseSettledResult<JobReport> | undefined;
+    world.at(world.elapsedMs, process.life, () =>
+      Promise.allSettled([coordinator.run()]).then(([settled]) => {
+        outcome = settled;
+      }),
+    );
+    while (!outcome && process.life.isAlive) {
+      if (!(await world.step()))
+        this.fail(`the job hangs: nothing is left to happen. ${describeTasks(coordinator.metrics())}`);
+      if (world.elapsedMs > this.scenario.timeLimitMs)
+        this.fail(
+          `the job has not ended within its simulated timeLimit. It must be bounded, and wait with delay from millrace/testing instead of real timers. ${describeTasks(coordinator.metrics())}`,
+        );
+      if (!outcome && this.#faultsLeft > 0 && this.#random.chance(this.#faultChance))
+        this.#inject(process, coordinator);
+    }
+    process.kill();
+    if (!outcome) return false;
+    const { memory } = coordinator.metrics();
+    if (memory.usage.free !== memory.budgetBytes || memory.usedNetworkBuffers !== 0)
+      this.fail(
+        `${(memory.budgetBytes - memory.usage.free) / SEGMENT_BYTES} segments and ${memory.usedNetworkBuffers} network buffers were not given back.`,
+      );
+    if (outcome.status === 'fulfilled') {
+      if (outcome.value.savepoint && this.#random.chance(0.5)) this.#from = outcome.value.savepoint;
+      return outcome.value.status === 'succeeded';
+    }
+    const { reason } = outcome;
+    const isInjected =
+      reason instanceof StorageError || reason instanceof WorkerLostError || reason instanceof CancelledError;
+    if (!isInjected || (!wasHarmed && faultsBefore === this.#faultsLeft))
+      this.fail(`the job failed: ${describeThrown(reason)}`, reason);
+    this.#note(`the run failed: ${describeThrown(reason)}`);
+    return false;
+  }
+
+  #inject(process: SimulatedProcess, coordinator: Coordinator): void {
+    const { world, disk } = this;
+    const random = this.#random;
+    const fault = random.pick(this.scenario.faults);
+    const worker: SimulatedWorker | undefined = random.pick(process.workers);
+    const spanMs = random.scale(5, 300);
+    this.#faultsLeft--;
+    this.#note(fault);
+    if (fault === 'worker-death') worker?.kill();
+    if (fault === 'slow-task') (worker ?? process).life.stalledUntilMs = world.elapsedMs + spanMs;
+    if (fault === 'failed-write') disk.failing.whole++;
+    if (fault === 'torn-write') disk.failing.torn++;
+    if (fault === 'full-disk') disk.fullUntilMs = world.elapsedMs + spanMs;
+    if (fault === 'crash' || fault === 'power-loss') process.kill();
+    if (fault === 'power-loss') disk.losePower();
+    if (fault === 'savepoint') world.at(world.elapsedMs, process.life, () => coordinator.stop().catch(() => {}));
+  }
+}
+
+function describeTasks({ tasks }: JobMetrics): string {
+  return `Tasks: ${tasks.map(({ chain, subtask, state }) => `${chain}.${subtask} ${state}`).join(', ')}.`;
+}
+
+/** A seed has found a fault. Running it again repeats it exactly. */
+export class SimulationError extends MillraceError {
+  override name = 'SimulationError';
+  readonly seed: number;
+  readonly log: readonly string[];
+
+  /** @internal */
+  constructor(seed: number, problem: string, log: readonly string[], cause?: unknown) {
+    super(`Seed ${seed}: ${problem}\n${log.slice(-40).join('\n')}`, cause === undefined ? undefined : { cause });
+    this.seed = seed;
+    this.log = log;
+  }
+}
