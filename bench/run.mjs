@@ -1,11 +1,12 @@
 // npm run bench [-- name…] [--rounds N]
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { runCheckpoints } from './checkpoints.mjs';
 import { runKernels } from './kernels.mjs';
 import { runScheduling } from './scheduling.mjs';
 import { runWholeJobs, WORKLOADS } from './whole-jobs.mjs';
 
-const SUITES = { kernels: runKernels, scheduling: runScheduling };
+const SUITES = { kernels: runKernels, scheduling: runScheduling, checkpoints: runCheckpoints };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

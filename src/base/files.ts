@@ -69,7 +69,9 @@ export interface Files {
   /** Appends ranges of other files to a file, creating it if need be. */
   append(path: string, ranges: readonly FileRange[], options?: Durability): Promise<void>;
   /** Moves a file over another in one step: readers see the old one or the new one. */
-  replace(source: string, target: string, options?: Durability): Promise<void>;
+  replace(source: string, target: string): Promise<void>;
+  /** Makes a folder's names, as they are now, survive a loss of power. */
+  syncFolder(folder: string): Promise<void>;
   /** The names in a folder; none if it does not exist. */
   list(folder: string): Promise<string[]>;
   /** A file, or a folder with all that is in it. It need not exist. */

@@ -137,7 +137,8 @@ export class CheckpointStorage {
   async #writeAtomically(path: string, text: string): Promise<void> {
     const { files } = this.ports;
     await writeText(files, path + UNFINISHED, text);
-    await files.replace(path + UNFINISHED, path, DURABLE);
+    await files.replace(path + UNFINISHED, path);
+    await files.syncFolder(this.folder);
   }
 
   async publish(manifest: Manifest): Promise<void> {
@@ -159,9 +160,10 @@ export class CheckpointStorage {
     for (const { name, bytes, crc } of filesOfManifest(manifest)) {
       const path = this.dataFolder + name;
       const found = present.has(name) ? await digestOf(this.ports, path) : undefined;
-      if (found?.bytes === bytes && found.crc === crc) continue;
-      await files.remove(path);
-      await files.append(path, [{ path: storage.dataFolder + name, start: 0, end: bytes }], DURABLE);
+      const isThere = found?.bytes === bytes && found.crc === crc;
+      if (!isThere) await files.remove(path);
+      // Even a whole copy may be from a run that died before it was synced.
+      await files.append(path, isThere ? [] : [{ path: storage.dataFolder + name, start: 0, end: bytes }], DURABLE);
     }
   }
 
@@ -202,7 +204,7 @@ export class CheckpointStorage {
   async clear(): Promise<void> {
     await this.markCommitted(0);
     for (const id of await this.ids()) await this.ports.files.remove(this.pathOf(id));
-    // This syncs the folder, so that no manifest comes back after its data has gone.
-    await this.markCommitted(0);
+    // No manifest must come back after its data has gone.
+    await this.ports.files.syncFolder(this.folder);
   }
 }

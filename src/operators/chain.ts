@@ -103,11 +103,8 @@ export class Chain {
 
   /** Empties the operators that hold records without keeping them as state, and sends the barrier after those. */
   *passBarrier(request: CheckpointRequest): Work {
-    for (const link of this.#links) {
+    for (const link of this.#links)
       if (this.#isLive(link)) yield* this.#run(link, () => link.operator.beforeSnapshot?.() ?? []);
-      // A consumer that wants no more waits for the end of its input, and would never take the checkpoint.
-      if (link.operator.isSatisfied) yield* this.#end(walk([link]));
-    }
     for (const link of this.#links)
       if (!this.#ended.has(link)) yield* this.#run(link, () => link.operator.onBarrier?.(request) ?? []);
   }

@@ -154,6 +154,8 @@ export class JobRecovery {
       job,
       state: latest ? (stateFor(job.plan, latest.manifest, this.#matches) as PlanState) : NO_STATE,
     };
+    // A run that was killed may have left its last manifest visible and not yet durable.
+    await this.host.files.syncFolder(this.storage.folder);
     if (latest && latest.storage !== this.storage) await this.storage.copyData(latest);
     if (latest && !latest.isCommitted && latest.manifest.kind !== 'done')
       await this.#commit(latest.manifest, latest.storage === this.storage);

@@ -132,13 +132,13 @@ export class TaskCheckpoints {
     return request && (head.isReadyFor?.(request) ?? false) ? request : undefined;
   }
 
-  *take(request: CheckpointRequest, chain: Chain): Work {
+  *take(request: CheckpointRequest, chain: Chain, wantsInput: boolean): Work {
     const { id, kind } = request;
     const { barriers } = this;
     const { clock } = this.environment.host;
     const [startedAt, firstAt, alignedAt] = [barriers.signal.startedAt, barriers.firstArrivalOf(id), clock.now()];
     const inFlight = new Map(
-      kind === 'unaligned'
+      kind === 'unaligned' && wantsInput
         ? Array.from(this.parts.gates, ([exchange, gate]) => [exchange, gate.captureInFlight()])
         : [],
     );

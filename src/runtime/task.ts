@@ -192,7 +192,7 @@ export class Task {
     yield* wait(this.#resources.timers.quiesce());
     this.#keepFlushing(chain);
     yield* chain.end();
-    yield* head.instance.drain?.() ?? [];
+    yield* this.#drain(head.instance, chain);
     this.outcome = {
       results: this.#hosted.map(({ planned, instance }) => [planned.id, instance.result]),
       snapshot: this.#checkpoints && (yield* this.#checkpoints.finish()),
@@ -218,6 +218,22 @@ export class Task {
     }
   }
 
+  /** A producer that feeds other branches too may go on for long, and checkpoints must not wait for that. */
+  *#drain(head: Input, chain: Chain): Work {
+    const checkpoints = this.#checkpoints;
+    for (const pause of head.drain?.() ?? []) {
+      do {
+        yield new Pause(
+          pause.reason,
+          () => pause.isOver() || checkpoints?.barriers.awaited !== undefined,
+          pause.wakeUp,
+        );
+        const request = checkpoints?.barriers.awaited;
+        if (request) yield* checkpoints.take(request, chain, false);
+      } while (!pause.isOver());
+    }
+  }
+
   *#waitOut(pause: Pause, head: Input, chain: Chain): Work {
     const isNeeded = () => this.#isTurnRequested || chain.isSatisfied || this.#checkpoints?.due(head) !== undefined;
     do {
@@ -230,7 +246,7 @@ export class Task {
   *#attend(head: Input, chain: Chain): Work {
     if (this.#isTurnRequested) yield* this.#takeTurn(chain);
     const request = this.#checkpoints?.due(head);
-    if (request) yield* (this.#checkpoints as TaskCheckpoints).take(request, chain);
+    if (request) yield* (this.#checkpoints as TaskCheckpoints).take(request, chain, true);
   }
 
   #takeTurn(chain: Chain): Work {

@@ -73,8 +73,8 @@ export class Simulation {
       this.disk.syncFolder(folderOf(absolute(path)));
     }
     this.#faultsLeft = undisturbed && faults.length > 0 ? 1 + random.below(MOST_FAULTS) : 0;
-    this.#faultChance = (random.scale(0.5, 2) * this.#faultsLeft) / (undisturbed?.steps ?? 1);
-    this.#intervalMs = (undisturbed?.elapsedMs ?? 0) * random.scale(0.002, 0.2);
+    this.#faultChance = (random.scale(0.1, 1.5) * this.#faultsLeft) / (undisturbed?.steps ?? 1);
+    this.#intervalMs = (undisturbed?.elapsedMs ?? 0) * random.scale(0.001, 0.1);
   }
 
   fail(problem: string, cause?: unknown): never {

@@ -59,7 +59,8 @@ export function committedFile(
         await writeText(files, start, header);
         const ranges = [{ path: start, start: 0, end: new TextEncoder().encode(header).length }, ...inOrder(parts)];
         await (isGzipPath(path) ? compress(files, ranges, whole, DURABLE) : files.append(whole, ranges, DURABLE));
-        await files.replace(whole, path, DURABLE);
+        await files.replace(whole, path);
+        await files.syncFolder(folderOf(path));
       } finally {
         await files.remove(work);
       }
@@ -130,9 +131,9 @@ export function committedFolder(
       const present = await files.list(source);
       for (const name of staged.removals) await files.remove(folder + name);
       for (const [name, part] of staged.moves)
-        await (present.includes(name)
-          ? files.replace(source + name, folder + part, DURABLE)
-          : checkMoved(staged, part));
+        await (present.includes(name) ? files.replace(source + name, folder + part) : checkMoved(staged, part));
+      // Also if it has moved nothing, since the run that did may have died before this.
+      if (staged.moves.length > 0) await files.syncFolder(folder);
       // Whatever else is that old comes from a task that failed.
       for (const name of present) if (checkpointOfFile(name) <= checkpoint) await files.remove(source + name);
       if (isLast) await files.remove(folder + staged.work);

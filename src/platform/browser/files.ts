@@ -212,6 +212,8 @@ export const browserFiles: Files = {
   },
   append: (path, ranges) => writing(path, () => append(path, ranges)),
   replace: (source, target) => writing(target, () => replace(source, target)),
+  // The browser keeps names in a database of its own, and offers no way to sync that.
+  async syncFolder() {},
   list: async (folder) => (await listFolder(folder)).map(({ name }) => name),
   remove,
   lock,

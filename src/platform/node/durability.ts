@@ -4,8 +4,8 @@ import { dirname, resolve } from 'node:path';
 import { fs } from './builtins.js';
 import { codeOf, writeError } from './file-errors.js';
 
-/** Some systems cannot open or sync a folder, and have no need to. */
-const UNSUPPORTED = ['EISDIR', 'EPERM', 'EACCES', 'EINVAL', 'ENOTSUP'];
+/** Some systems cannot open or sync a folder, and have no need to; nor has one that does not exist. */
+const UNSUPPORTED = ['EISDIR', 'EPERM', 'EACCES', 'EINVAL', 'ENOTSUP', 'ENOENT'];
 
 export function syncFile(path: string, descriptor: number): Promise<void> {
   return new Promise((done, fail) => fs.fsync(descriptor, (error) => (error ? fail(writeError(path, error)) : done())));

@@ -198,14 +198,13 @@ export const nodeFiles: Files = {
   resolveOutput: async (path) => writing(path, () => resolveOutput(path)),
   temporaryFolder,
   append,
-  async replace(source, target, options) {
+  replace: async (source, target) =>
     writing(target, () => {
       const mode = stat(target)?.mode;
       if (mode !== undefined) fs.chmodSync(source, mode);
       fs.renameSync(source, target);
-    });
-    if (options?.isDurable) await syncFolders([dirname(target)]);
-  },
+    }),
+  syncFolder: (folder) => syncFolders([folder]),
   list: async (folder) => (await listFolder(folder)).map(({ name }) => name),
   remove: async (path) => writing(path, () => fs.rmSync(path, { force: true, recursive: true })),
   lock,

@@ -111,11 +111,11 @@ export function simulatedFiles(world: World, disk: Disk, locks: Map<string, Life
       }
       await file.close();
     },
-    async replace(source, target, options) {
+    async replace(source, target) {
       await pause();
       disk.rename(absolute(source), absolute(target));
-      if (options?.isDurable) await sync(target, undefined);
     },
+    syncFolder: (folder) => sync(folder, undefined),
     list: async (folder) => (await listFolder(folder)).map(({ name }) => name),
     async remove(path) {
       await pause();
