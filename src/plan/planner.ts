@@ -63,8 +63,8 @@ export interface JobPlan extends PlanShape {
   readonly fingerprint: string;
 }
 
-/** Checks that nothing waits for the end of a stream that has none. */
-function chooseMode(steps: readonly Step[], facts: JobFacts, wanted: Mode | undefined): Mode {
+/** The steps that may never end, each with the source that is the reason. Checks that nothing waits for the end of such a stream. */
+export function endlessSteps(steps: readonly Step[], facts: JobFacts): Map<Step, Step> {
   const endless = new Map<Step, Step>();
   for (const step of steps) {
     const { source, waitsForEnd, limit, kind } = step.definition;
@@ -78,7 +78,11 @@ function chooseMode(steps: readonly Step[], facts: JobFacts, wanted: Mode | unde
     }
     if (origin && limit === undefined) endless.set(step, origin);
   }
-  const [origin] = endless.values();
+  return endless;
+}
+
+function chooseMode(steps: readonly Step[], facts: JobFacts, wanted: Mode | undefined): Mode {
+  const [origin] = endlessSteps(steps, facts).values();
   if (origin && wanted === 'batch')
     throw new PlanError(`Mode 'batch' needs bounded sources, but ${origin.name} never ends. Use mode 'streaming'.`);
   const isLive = steps.some(({ id }) => facts.get(id)?.live) && steps.some(({ definition }) => definition.followsTime);

@@ -7,6 +7,7 @@ import { MIB } from '../base/units.js';
 import { describeVolatileSteps } from '../plan/describe-plan.js';
 import type { JobGraph } from '../plan/graph.js';
 import type { JobPlan } from '../plan/planner.js';
+import { endlessSteps } from '../plan/planner.js';
 import { Attempt } from './attempt.js';
 import type { Execution } from './execution.js';
 import { JobConnectors } from './job-connectors.js';
@@ -261,8 +262,12 @@ export class Coordinator {
         if (!(error instanceof PlanError) || !this.#connectors.loosen()) throw error;
       }
     }
-    if (recovery || restart) for (const notice of this.#connectors.shortcomings) this.feed.notify(notice);
-    for (const notice of recovery ? describeVolatileSteps(wanted.plan) : []) this.feed.notify(notice);
+    const notices = [
+      ...(recovery || restart ? this.#connectors.shortcomings : []),
+      ...(recovery ? describeVolatileSteps(wanted.plan) : []),
+      ...this.#connectors.describeSilentSinks(endlessSteps(graph.steps, wanted.facts).keys()),
+    ];
+    for (const notice of notices) this.feed.notify(notice);
     if (!recovery || recovery.fits(wanted)) return { graph, wanted };
     const draining = prepareJob(
       graph,

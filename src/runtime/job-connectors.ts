@@ -10,7 +10,6 @@ import { toStored } from '../checkpoint/stored-value.js';
 import type { CommitContext, Committer, Discovery, PlanningContext, Publication } from '../operators/connector.js';
 import type { ConnectorFacts, Step } from '../plan/graph.js';
 import type { JobFacts } from '../plan/planner.js';
-import { isBounded } from '../plan/steps/connectors.js';
 import { toRecordType } from '../types/t.js';
 import type { Execution } from './execution.js';
 
@@ -22,11 +21,15 @@ function factsOf(discovery: Discovery<unknown, unknown>): ConnectorFacts {
   return { ...facts, type: type === undefined ? undefined : toRecordType("a source's type", type) };
 }
 
-function checkUnderCheckpoints({ committer, transactional }: Publication<unknown>): void {
+function labelOf(step: Step): string {
+  return `Step ${step.name} (${connectorNameOf(step)})`;
+}
+
+function checkUnderCheckpoints({ committer, transactional, stage, commit, stop }: Publication<unknown>): void {
   if (committer) checkFunction("a committer's commit", committer.commit);
-  else if (transactional)
+  else if (transactional || ((stage || commit) && !stop))
     throw new PlanError(
-      'this sink shows nothing before the job has ended, so after a restore it would lose what it had been given. Give it a committer, or run the job without checkpoints.',
+      'this sink publishes when the job has ended, so after a restore it would lose what it had been given before. Give it a committer, or run the job without checkpoints.',
     );
 }
 
@@ -93,25 +96,35 @@ export class JobConnectors {
 
   /** A sentence for each source or sink that cannot give exactly-once in a job that goes on after failures. */
   get shortcomings(): string[] {
-    const label = (step: Step) => `Step ${step.name} (${connectorNameOf(step)})`;
-    const isEndless = [...this.#discoveries.values()].some((discovery) => !isBounded(discovery as ConnectorFacts));
     const afterRestore = this.hasCheckpoints
       ? ', and a run that goes on from a checkpoint takes whatever it gives then'
       : '';
+    const sources = [...this.#discoveries].filter(([, discovery]) => !this.#canResume(discovery));
+    const sinks = [...this.#publications].filter(
+      ([step, { transactional }]) => !transactional && !this.#committerOf(step),
+    );
     return [
-      ...[...this.#discoveries].flatMap(([step, discovery]) =>
-        this.#canResume(discovery)
-          ? []
-          : `${label(step)} is not exactly-once: it cannot be read again, so a failure there ends the job${afterRestore}.`,
+      ...sources.map(
+        ([step]) =>
+          `${labelOf(step)} is not exactly-once: it cannot be read again, so a failure there ends the job${afterRestore}.`,
       ),
-      ...[...this.#publications].flatMap(([step, { transactional }]) => {
-        if (isEndless && this.#committerOf(step)?.showsAtEnd)
-          return `${label(step)} shows nothing until its input ends. End the path in a slash for a folder of parts, which are published at each checkpoint.`;
-        return transactional || this.#committerOf(step)
-          ? []
-          : `${label(step)} is at-least-once: it cannot take back what it has been given, so it may get some records again after a failure.`;
-      }),
+      ...sinks.map(
+        ([step]) =>
+          `${labelOf(step)} is at-least-once: it cannot take back what it has been given, so it may get some records again after a failure.`,
+      ),
     ];
+  }
+
+  /** One for each of these steps whose output would never show. */
+  describeSilentSinks(endless: Iterable<Step>): string[] {
+    const isSilent = (step: Step) =>
+      this.#committerOf(step)?.showsAtEnd ?? (!this.#committerOf(step) && this.#publications.get(step)?.transactional);
+    return [...endless]
+      .filter(isSilent)
+      .map(
+        (step) =>
+          `${labelOf(step)} shows nothing until its input ends, which it may never do. A folder, whose path ends in a slash, is published at each checkpoint.`,
+      );
   }
 
   canRestartInPlace(stepId: number): boolean {
