@@ -40,15 +40,26 @@ function checkpointUnderBackpressure(unaligned) {
 function runProcess(args, hasCheckpoints) {
   return inFolder(async (folder) => {
     const report = join(folder, 'report.json');
-    const flags = hasCheckpoints ? ['--checkpoint-dir', join(folder, 'checkpoints'), '--checkpoint-interval', '1s'] : ['--mode', 'streaming'];
-    const { seconds } = await measureProcess([process.execPath, 'dist/cli.js', 'run', ...args, ...flags, '--report', report]);
+    const flags = hasCheckpoints
+      ? ['--checkpoint-dir', join(folder, 'checkpoints'), '--checkpoint-interval', '1s']
+      : ['--mode', 'streaming'];
+    const { seconds } = await measureProcess([
+      process.execPath,
+      'dist/cli.js',
+      'run',
+      ...args,
+      ...flags,
+      '--report',
+      report,
+    ]);
     return { seconds, history: JSON.parse(readFileSync(report, 'utf8')).checkpoints?.history ?? [] };
   });
 }
 
 async function inTurns(rounds, measure) {
   const sides = [[], []];
-  for (let round = 0; round < rounds; round++) for (const [side, results] of sides.entries()) results.push(await measure(side === 1));
+  for (let round = 0; round < rounds; round++)
+    for (const [side, results] of sides.entries()) results.push(await measure(side === 1));
   return sides;
 }
 

@@ -16,11 +16,15 @@ for (let seed = first; seed < first + count; seed++) {
     if (count === 1) console.log(result.log.join('\n'));
   } catch (error) {
     failed.push(seed);
-    console.error(`${name}: ${count === 1 ? `${error.message}\n${error.cause?.stack ?? ''}` : error.message.split('\n')[0]}`);
+    console.error(
+      `${name}: ${count === 1 ? `${error.message}\n${error.cause?.stack ?? ''}` : error.message.split('\n')[0]}`,
+    );
   }
   if ((seed - first + 1) % 500 === 0) console.log(`${seed - first + 1} seeds`);
 }
 
-console.log(`${count} seeds: ${totals.runs} runs, ${totals.restarts} restarts, ${totals.checkpoints} checkpoints, ${failed.length} failed.`);
+console.log(
+  `${count} seeds: ${totals.runs} runs, ${totals.restarts} restarts, ${totals.checkpoints} checkpoints, ${failed.length} failed.`,
+);
 if (failed.length > 0 && count > 1) console.log(`To see one: npm run simulate -- 1 ${failed[0]}`);
 process.exitCode = failed.length > 0 ? 1 : 0;

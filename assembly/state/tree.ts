@@ -252,7 +252,8 @@ export function readEntries(
     for (; index < (leaf.count as i32) && count < limit; index++, count++) {
       const cell = cellOf(leaf, index);
       const mayEvict = isChained(cell);
-      if (!isWithin(keyOf(cell), keyBytesOf(cell), upper, upperBytes) || !take(pages, tree, cell, output, removes)) break;
+      if (!isWithin(keyOf(cell), keyBytesOf(cell), upper, upperBytes) || !take(pages, tree, cell, output, removes))
+        break;
       if (mayEvict) leaf = nodeAt(pages, pageOnPath(pages, pages.depth), READ);
     }
     if (index > first) setResume(pages, keyOf(cellOf(leaf, index - 1)), keyBytesOf(cellOf(leaf, index - 1)), true);

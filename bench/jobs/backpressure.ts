@@ -6,7 +6,9 @@ const WORK_MS = 0.1;
 
 export default job('backpressure', (flow) => {
   flow
-    .generate(Number.POSITIVE_INFINITY, (index) => ({ user: index % 1000, note: 'x'.repeat(index % 80) }), { type: Event })
+    .generate(Number.POSITIVE_INFINITY, (index) => ({ user: index % 1000, note: 'x'.repeat(index % 80) }), {
+      type: Event,
+    })
     .keyBy('user')
     .process(({ note }, context) => {
       for (const until = performance.now() + WORK_MS; performance.now() < until; );

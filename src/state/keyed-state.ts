@@ -9,6 +9,7 @@ import { ByteArrayOutput } from '../memory/data-output.js';
 import { wholeSerializer } from '../types/serializers/index.js';
 import type { Serializer } from '../types/serializers/serializer.js';
 import type { SnapshotJson } from '../types/snapshots/snapshot.js';
+import { SerializerSnapshot } from '../types/snapshots/snapshot.js';
 import { DYNAMIC_KEY, type Type } from '../types/type.js';
 import { readKeyNumber, StateKey } from './state-key.js';
 import { ANY_KEY, type Entry, type StateStore, startingWith } from './state-store.js';
@@ -60,17 +61,39 @@ export interface StateDeclaration {
   readonly kind: string;
   readonly type: Type;
   readonly lifetime: Lifetime | undefined;
+  /** The number of the last checkpoint before the function gave it. */
+  readonly since: number;
 }
 
 interface StateFormat {
   readonly kind: string;
   readonly values: SnapshotJson;
-  readonly hasLifetime: boolean;
+  readonly ttlMs: number | undefined;
+  readonly since: number;
+}
+
+/** The latest declaration that a checkpoint has of a state. Subtasks differ if only some have used it since the job was edited. */
+export function storedDeclaration(
+  store: StateStore,
+  name: string,
+  now: () => number,
+): Omit<StateDeclaration, 'name' | 'kind'> | undefined {
+  const formats = store.tables
+    .filter(({ spec }) => spec.name === `state ${name}`)
+    .map(({ spec }) => spec.format as StateFormat);
+  const [latest] = formats.sort((one, other) => other.since - one.since);
+  return (
+    latest && {
+      type: SerializerSnapshot.fromJSON(latest.values).type,
+      lifetime: latest.ttlMs === undefined ? undefined : { ttlMs: latest.ttlMs, now },
+      since: latest.since,
+    }
+  );
 }
 
 /** An entry that gains a lifetime counts as written when it is migrated. */
-function specOf({ name, kind, type, lifetime }: StateDeclaration): TableSpec {
-  const format: StateFormat = { kind, values: snapshotOf(type), hasLifetime: lifetime !== undefined };
+function specOf({ name, kind, type, lifetime, since }: StateDeclaration): TableSpec {
+  const format: StateFormat = { kind, values: snapshotOf(type), ttlMs: lifetime?.ttlMs, since };
   return {
     name: `state ${name}`,
     sharing: kind === 'broadcast' ? 'broadcast' : 'keyed',
@@ -82,9 +105,10 @@ function specOf({ name, kind, type, lifetime }: StateDeclaration): TableSpec {
           `the state ${quote(name)} is a ${old.kind} in the checkpoint, so it cannot become a ${kind}. Give the new one another name.`,
         );
       const migrate = migrationBetween(old.values, type, `the state ${quote(name)}`);
-      if (!migrate && old.hasLifetime === format.hasLifetime) return undefined;
+      const hadLifetime = old.ttlMs !== undefined;
+      if (!migrate && hadLifetime === (lifetime !== undefined)) return undefined;
       return (input, output) => {
-        const writtenAt = old.hasLifetime ? input.readDouble() : undefined;
+        const writtenAt = hadLifetime ? input.readDouble() : undefined;
         if (lifetime) output.writeDouble(writtenAt ?? lifetime.now());
         if (migrate) migrate(input, output);
         else output.writeBytes(input.readBytes(input.remaining));
@@ -95,10 +119,10 @@ function specOf({ name, kind, type, lifetime }: StateDeclaration): TableSpec {
 
 /** One named state of an operator, for whichever key is the present one. With a lifetime, each entry starts with when it was written. */
 export class NamedState {
-  readonly #table: StateTable;
   readonly #entryKey: StateKey;
-  private readonly serializer: Serializer;
-  private readonly lifetime: Lifetime | undefined;
+  #table: StateTable;
+  #serializer: Serializer;
+  #lifetime: Lifetime | undefined;
   #sweptTo: Uint8Array = new Uint8Array();
 
   constructor(
@@ -106,10 +130,17 @@ export class NamedState {
     private readonly currentKey: () => ByteRange,
     declaration: StateDeclaration,
   ) {
-    this.serializer = wholeSerializer(declaration.type);
-    this.lifetime = declaration.lifetime;
+    this.#serializer = wholeSerializer(declaration.type);
+    this.#lifetime = declaration.lifetime;
     this.#table = store.createTable(specOf(declaration));
     this.#entryKey = new StateKey(store.workspace);
+  }
+
+  /** Migrates its entries. */
+  redeclare(declaration: StateDeclaration): void {
+    this.#table = this.store.createTable(specOf(declaration));
+    this.#serializer = wholeSerializer(declaration.type);
+    this.#lifetime = declaration.lifetime;
   }
 
   /** The present key, to add to. */
@@ -119,7 +150,7 @@ export class NamedState {
 
   /** Moves the entry's input to its value. */
   #isLive({ value }: Entry): boolean {
-    return !this.lifetime || value.readDouble() + this.lifetime.ttlMs > this.lifetime.now();
+    return !this.#lifetime || value.readDouble() + this.#lifetime.ttlMs > this.#lifetime.now();
   }
 
   #find(key: ByteRange, removes = false): Entry | undefined {
@@ -129,7 +160,7 @@ export class NamedState {
 
   get(key: ByteRange): unknown {
     const entry = this.#find(key);
-    return entry && this.serializer.deserialize(entry.value);
+    return entry && this.#serializer.deserialize(entry.value);
   }
 
   has(key: ByteRange, removes = false): boolean {
@@ -139,15 +170,15 @@ export class NamedState {
   set(key: ByteRange, value: unknown): void {
     const output = this.store.startValue();
     try {
-      if (this.lifetime) output.writeDouble(this.lifetime.now());
-      this.serializer.serialize(value, output);
+      if (this.#lifetime) output.writeDouble(this.#lifetime.now());
+      this.#serializer.serialize(value, output);
     } catch (error) {
       // The function may catch this, and half a value must not become the next entry's.
       this.store.startValue();
       throw error;
     }
     this.#table.put(key);
-    for (let count = 0; this.lifetime && count < SWEPT_PER_WRITE; count++) this.#sweep();
+    for (let count = 0; this.#lifetime && count < SWEPT_PER_WRITE; count++) this.#sweep();
   }
 
   /** Looks at the next entry of any key, so that those which nobody asks for again are removed too. */
@@ -170,7 +201,7 @@ export class NamedState {
       if (this.#isLive(entry))
         yield [
           readRest({ address: entry.key.address + length, length: entry.key.length - length }),
-          this.serializer.deserialize(entry.value),
+          this.#serializer.deserialize(entry.value),
         ];
       entry = this.#table.firstAfter(resume, this.currentKey());
     }

@@ -118,9 +118,9 @@ export class StateStore {
     return this.sequence++;
   }
 
-  /** It starts with what a checkpoint has under that name. */
+  /** It takes over the entries of any table of that name, such as a checkpoint's. */
   createTable(spec: TableSpec): StateTable {
-    const earlier = [...this.#dormant]
+    const earlier = this.tables
       .filter((table) => table.spec.name === spec.name)
       .map((table) => ({ table, migrate: spec.migrationFrom?.(table.spec.format) }));
     const created = earlier.find(({ migrate }) => !migrate)?.table ?? new StateTable(this, spec);

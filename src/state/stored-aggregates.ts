@@ -23,7 +23,7 @@ export function mergeTableSegments({ sizeBytes }: MemoryBlock): number {
 
 /** Stored partial rows can be read only as what they were written as. */
 export function aggregateSignature(layout: AggregateLayout): Record<string, string> {
-  return { 'types of its keys and aggregates': describeTypes(partialLayout(layout).types) };
+  return { 'stored row': describeTypes(partialLayout(layout).types) };
 }
 
 /** How the partial rows of a layout lie in a state table. */

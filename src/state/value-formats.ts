@@ -74,7 +74,7 @@ function converter(old: Type | undefined, type: Type): (value: unknown) => unkno
   };
 }
 
-/** For a signature. Types whose values have the same bytes get the same text. */
+/** For a signature. */
 export function describeTypes(types: readonly Type[]): string {
   return types.join(', ');
 }

@@ -103,3 +103,22 @@ test('without cross-origin isolation a job runs on the page, and says so if it m
     files: ['output.csv'],
   });
 });
+
+test.each([
+  ['on workers', ISOLATION],
+  ['in the page', {}],
+])('a job %s goes on from its checkpoint in the private file system after a reload', async (_, headers) => {
+  const few = outputPath('sales.csv');
+  writeSales(few, 100_000);
+  const page = await openPage(few, headers);
+  const options = { memory: '64MiB', checkpoint: { dir: 'state', unaligned: true } };
+  expect(await page.evaluate((own) => globalThis.checkpointJob('paced', own), { ...options, parallelism: 2 })).toBe(1);
+  expect((await runJob(page, 'paced', options)).error).toMatch(/Another run is using/);
+
+  await page.reload();
+  await page.setInputFiles('input', few);
+  const { report, text } = await runJob(page, 'paced', { ...options, parallelism: 3 });
+  expect(report.checkpoints.restoredFrom).toBe('/state/checkpoint-000000001.json');
+  expect(report.recordsRead).toBeLessThanOrEqual(90_000);
+  await expectSameAsDuckDb(fileWith(text), `SELECT city, count(*) AS sales, max(id) AS last FROM '${few}' GROUP BY 1`);
+});

@@ -8,7 +8,13 @@ const scramble = (index) => Math.imul(index + 1, 0x9e3779b1) >>> 8;
 /** Times are up to 40 ms out of order. The padding fills network buffers, and now and then spans them. */
 function event(id, users = 23) {
   const pad = id % 997 === 0 ? 'y'.repeat(40_000) : 'x'.repeat(scramble(id) % 150);
-  return { id, ts: id * 3 + (scramble(id) % 40), user: `u${scramble(id * 7) % users}`, amount: scramble(id) % 100, pad };
+  return {
+    id,
+    ts: id * 3 + (scramble(id) % 40),
+    user: `u${scramble(id * 7) % users}`,
+    amount: scramble(id) % 100,
+    pad,
+  };
 }
 
 const events = (flow, count, users) =>
@@ -23,41 +29,75 @@ function salesFile() {
   return `id,ts,user,amount,pad\n${lines.join('\n')}\n`;
 }
 
+/** Its result depends on the order of the records. */
+const folding = (field) => (first, next) => ({
+  ...first,
+  pad: '',
+  [field]: (31 * first[field] + next[field]) % 100_003,
+});
+
 const totals = { count: agg.count(), total: agg.sum('amount'), first: agg.first('id'), last: agg.last('id') };
 
 const builders = {
   'aligned windows'(flow) {
     const keyed = events(flow, 5000).keyBy('user');
-    keyed.window(windows.sliding(900, 300)).aggregate({ ...totals, kinds: agg.countDistinct('amount') }).write(csv.sink('sliding/'));
-    keyed.window(windows.tumbling(500)).aggregate(totals).keyBy('count').window(windows.tumbling(2000)).aggregate({ users: agg.count() }).write(csv.sink('nested.csv'));
+    keyed
+      .window(windows.sliding(900, 300))
+      .aggregate({ ...totals, kinds: agg.countDistinct('amount') })
+      .write(csv.sink('sliding/'));
+    keyed
+      .window(windows.tumbling(500))
+      .aggregate(totals)
+      .keyBy('count')
+      .window(windows.tumbling(2000))
+      .aggregate({ users: agg.count() })
+      .write(csv.sink('nested.csv'));
   },
 
   'sessions and counts'(flow) {
     const keyed = events(flow, 2500, 40).keyBy('user');
-    keyed.window(windows.session(150)).process((records, user, { start }) => [{ user, start, ids: Array.from(records, ({ id, pad }) => id + pad.length) }]).write(jsonl.sink('sessions/'));
-    keyed.window(windows.count(7)).reduce((sum, { amount }) => ({ ...sum, pad: '', amount: (3 * sum.amount + amount) % 1000 })).write(csv.sink('counts/'));
+    keyed
+      .window(windows.session(150))
+      .process((records, user, { start }) => [
+        { user, start, ids: Array.from(records, ({ id, pad }) => id + pad.length) },
+      ])
+      .write(jsonl.sink('sessions/'));
+    keyed.window(windows.count(7)).reduce(folding('amount')).write(csv.sink('counts/'));
   },
 
   timers(flow) {
     const quiet = sideOutput('quiet');
-    const result = events(flow, 4000, 60).keyBy('user').process({
-      onRecord({ id, ts, pad }, context) {
-        const chain = context.value('chain', { type: t.int });
-        chain.set((31 * (chain.get() ?? 0) + id + pad.length) % 100_003);
-        context.map('seen').set(id % 5, id);
-        context.list('ids').add(id);
-        context.setTimer(ts + 100);
-        context.emit({ id, chain: chain.get(), ids: [...context.list('ids')].length, seen: [...context.map('seen')].join() });
-      },
-      onTimer: ({ time }, context) => context.emitTo(quiet, `${context.key} ${time}`),
-    });
+    const result = events(flow, 4000, 60)
+      .keyBy('user')
+      .process({
+        onRecord({ id, ts, pad }, context) {
+          const chain = context.value('chain', { type: t.int });
+          chain.set((31 * (chain.get() ?? 0) + id + pad.length) % 100_003);
+          context.map('seen').set(id % 5, id);
+          context.list('ids').add(id);
+          context.setTimer(ts + 100);
+          context.emit({
+            id,
+            chain: chain.get(),
+            ids: [...context.list('ids')].length,
+            seen: [...context.map('seen')].join(),
+          });
+        },
+        onTimer: ({ time }, context) => context.emitTo(quiet, `${context.key} ${time}`),
+      });
     result.write(csv.sink('chains/'));
     result.side(quiet).write(text.sink('timers.txt'));
   },
 
   'interval join'(flow) {
-    const right = flow.generate(700, (id) => ({ other: id, at: id * 11, user: `u${id % 23}` })).eventTime('at', { outOfOrder: 0 });
-    events(flow, 2500).keyBy('user').intervalJoin(right.keyBy('user'), { before: 200, after: 100 }).map(({ id, other }) => `${id} ${other}`).write(text.sink('pairs/'));
+    const right = flow
+      .generate(700, (id) => ({ other: id, at: id * 11, user: `u${id % 23}` }))
+      .eventTime('at', { outOfOrder: 0 });
+    events(flow, 2500)
+      .keyBy('user')
+      .intervalJoin(right.keyBy('user'), { before: 200, after: 100 })
+      .map(({ id, other }) => `${id} ${other}`)
+      .write(text.sink('pairs/'));
   },
 
   mapAsync(flow) {
@@ -66,8 +106,15 @@ const builders = {
       return { ...record, amount: 2 * record.amount };
     };
     const source = events(flow, 2500);
-    source.mapAsync(lookUp, { concurrency: 200, type: Event }).keyBy('user').runningAggregate(totals).write(csv.sink('running/'));
-    source.mapAsync(lookUp, { concurrency: 200, ordered: false }).select('id', 'amount').write(jsonl.sink('doubled.jsonl'));
+    source
+      .mapAsync(lookUp, { concurrency: 200, type: Event })
+      .keyBy('user')
+      .runningAggregate(totals)
+      .write(csv.sink('running/'));
+    source
+      .mapAsync(lookUp, { concurrency: 200, ordered: false })
+      .select('id', 'amount')
+      .write(jsonl.sink('doubled.jsonl'));
   },
 
   'slow consumer'(flow) {
@@ -79,34 +126,56 @@ const builders = {
         context.emit({ id, chain: chain.get(), pad });
       })
       .rebalance()
-      .mapAsync(async ({ id, chain, pad }) => (id % 10 === 0 ? delay(20) : Promise.resolve()).then(() => `${id} ${chain} ${pad.length}`), { concurrency: 100 })
+      .mapAsync(
+        async ({ id, chain, pad }) =>
+          (id % 10 === 0 ? delay(20) : Promise.resolve()).then(() => `${id} ${chain} ${pad.length}`),
+        { concurrency: 100 },
+      )
       .write(text.sink('slow/'));
   },
 
   'a file with bad and late lines'(flow) {
     const sales = flow.read(csv.source('sales.csv', { schema: Event, onError: jsonl.sink('rejected/') }));
-    sales.eventTime('ts', { outOfOrder: 50 }).keyBy('user').window(windows.tumbling(1000), { late: jsonl.sink('late/') }).aggregate(totals).write(csv.sink('windows.csv'));
+    sales
+      .eventTime('ts', { outOfOrder: 50 })
+      .keyBy('user')
+      .window(windows.tumbling(1000), { late: jsonl.sink('late/') })
+      .aggregate(totals)
+      .write(csv.sink('windows.csv'));
     sales.select('id', 'user').write(csv.sink('copy.csv'));
   },
 
   'independent subtasks'(flow) {
-    flow.generate(8000, (id) => ({ id, square: id * id })).filter(({ id }) => id % 3 > 0).write(jsonl.sink('squares/'));
+    flow
+      .generate(8000, (id) => ({ id, square: id * id }))
+      .filter(({ id }) => id % 3 > 0)
+      .write(jsonl.sink('squares/'));
     flow.from(Array.from({ length: 3000 }, (_, id) => ({ id }))).write(csv.sink('array.csv'));
   },
 
   'bounded aggregates'(flow) {
     const source = events(flow, 4000, 300);
-    source.keyBy('user').aggregate({ ...totals, kinds: agg.countDistinct('amount') }).write(csv.sink('users.csv'));
+    source
+      .keyBy('user')
+      .aggregate({ ...totals, kinds: agg.countDistinct('amount') })
+      .write(csv.sink('users.csv'));
     source.aggregate(totals).write(csv.sink('all/'));
-    source.keyBy('amount').reduce((sum, { id }) => ({ ...sum, pad: '', id: (31 * sum.id + id) % 100_003 })).write(csv.sink('reduced/'));
+    source.keyBy('amount').reduce(folding('id')).write(csv.sink('reduced/'));
     source.limit(1500).select('user').distinct().write(csv.sink('early.csv'));
   },
 
   'a join and a sort beside a stream'(flow) {
-    const names = flow.generate(23, (id) => ({ user: `u${id}`, name: `name ${id}` }), { type: t.row({ user: t.string, name: t.string }) });
+    const names = flow.generate(23, (id) => ({ user: `u${id}`, name: `name ${id}` }), {
+      type: t.row({ user: t.string, name: t.string }),
+    });
     const joined = events(flow, 1500).select('id', 'user').join(names, { on: 'user' }).sortBy('name', 'id');
     joined.write(csv.sink('joined.csv'));
-    joined.map(({ id }) => event(id), { type: Event }).union(flow.generate(4000, (id) => event(id + 1500), { type: Event, perSecond: 8000 })).keyBy('user').aggregate({ count: agg.count() }).write(csv.sink('both/'));
+    joined
+      .map(({ id }) => event(id), { type: Event })
+      .union(flow.generate(4000, (id) => event(id + 1500), { type: Event, perSecond: 8000 }))
+      .keyBy('user')
+      .aggregate({ count: agg.count() })
+      .write(csv.sink('both/'));
   },
 };
 

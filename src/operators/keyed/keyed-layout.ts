@@ -55,5 +55,5 @@ export class RowDecoder {
 
 /** Keys are stored and hashed by their types. */
 export function keySignature({ keyTypes }: Keying): Record<string, string> {
-  return { 'type of its key': describeTypes(keyTypes) };
+  return { 'key type': describeTypes(keyTypes) };
 }

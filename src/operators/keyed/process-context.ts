@@ -2,6 +2,7 @@ import { describeValue, quote } from '../../base/describe.js';
 import { ValueError } from '../../base/errors.js';
 import { checkChoice, checkFunction, checkOptionNames } from '../../base/options.js';
 import { type Duration, parseDuration } from '../../base/units.js';
+import type { StateDeclaration } from '../../state/keyed-state.js';
 import {
   type ListState,
   listState,
@@ -11,6 +12,7 @@ import {
   type ReadonlyMapState,
   type ReducingState,
   reducingState,
+  storedDeclaration,
   type ValueState,
   valueState,
 } from '../../state/keyed-state.js';
@@ -81,13 +83,18 @@ function agrees({ type, ttl }: StateOptions<unknown>, first: StateOptions<unknow
   return ttl === first.ttl && (type === first.type || String(type) === String(first.type));
 }
 
+interface KnownState {
+  readonly kind: string;
+  readonly named: NamedState;
+  readonly state: unknown;
+  /** Undefined while it has those of a checkpoint. */
+  options: StateOptions<unknown> | undefined;
+}
+
 export class Context implements ProcessContext<unknown, unknown> {
   readonly #scope: KeyedScope;
   readonly #isTimed: boolean;
-  readonly #states = new Map<
-    string,
-    { readonly kind: string; readonly state: unknown; readonly options: StateOptions<unknown> }
-  >();
+  readonly #states = new Map<string, KnownState>();
   /** Every subtask must make the same changes to a broadcast map, so only the broadcast's own records may. */
   isInBroadcast = false;
 
@@ -126,7 +133,11 @@ export class Context implements ProcessContext<unknown, unknown> {
   ): State {
     const known = this.#states.get(name);
     if (known?.kind === kind) {
-      if (!options || agrees(options, known.options)) return known.state as State;
+      if (options && !known.options) {
+        known.named.redeclare(this.#declaration(kind, name, options));
+        known.options = { ...options };
+      }
+      if (!options || agrees(options, known.options ?? {})) return known.state as State;
       throw new ValueError(
         `the state ${quote(name)} was first used with another type or ttl. Pass the same options wherever it may be used first.`,
       );
@@ -140,16 +151,26 @@ export class Context implements ProcessContext<unknown, unknown> {
       throw new ValueError(
         `a step can have at most ${MOST_STATES} states. Use one map state instead of a name for each entry.`,
       );
-    checkOptionNames(`the state ${quote(name)}`, options ?? {}, ['type', 'ttl']);
-    const { type, ttl } = options ?? {};
     const { store, keyBytes } = this.#scope;
-    const declared = type === undefined ? DYNAMIC : toRecordType("a state's type", type);
-    const lifetime = ttl === undefined ? undefined : { ttlMs: parseDuration('ttl', ttl), now: this.now };
-    const state = create(
-      new NamedState(store, kind === 'broadcast' ? () => ANY_KEY : keyBytes, { name, kind, type: declared, lifetime }),
-    );
-    this.#states.set(name, { kind, state, options: { ...options } });
+    // After a restore, the first use may be one that relies on another having given the options.
+    const stored = options ? undefined : storedDeclaration(store, name, this.now);
+    const declaration = stored ? { ...stored, name, kind } : this.#declaration(kind, name, options ?? {});
+    const named = new NamedState(store, kind === 'broadcast' ? () => ANY_KEY : keyBytes, declaration);
+    const state = create(named);
+    this.#states.set(name, { kind, named, state, options: stored ? undefined : { ...options } });
     return state;
+  }
+
+  #declaration(kind: string, name: string, options: StateOptions<unknown>): StateDeclaration {
+    checkOptionNames(`the state ${quote(name)}`, options, ['type', 'ttl']);
+    const { type, ttl } = options;
+    return {
+      name,
+      kind,
+      type: type === undefined ? DYNAMIC : toRecordType("a state's type", type),
+      lifetime: ttl === undefined ? undefined : { ttlMs: parseDuration('ttl', ttl), now: this.now },
+      since: this.#scope.context.barriers?.takenId ?? 0,
+    };
   }
 
   readonly value = <T>(name: string, options?: StateOptions<T>): ValueState<T> =>

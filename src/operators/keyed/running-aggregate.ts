@@ -91,7 +91,7 @@ export function runningAggregateOperator(
       isKeyed: true,
       signature: {
         ...aggregateSignature(layout),
-        'types of its distinct values': describeTypes(distinct.map(({ column }) => layout.types[column as number])),
+        'list of distinct types': describeTypes(distinct.map(({ column }) => layout.types[column as number])),
       },
     },
     create({ workspace, block, spill, keyGroups }) {

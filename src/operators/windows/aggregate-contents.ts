@@ -129,7 +129,7 @@ export function aggregateContents(
 ): ContentsPlan {
   return {
     runsIn: 'wasm',
-    state: { signature: { contents: 'aggregates', ...aggregateSignature(layout) } },
+    state: { signature: { 'kind of contents': 'aggregates', ...aggregateSignature(layout) } },
     need: addNeeds(GroupTable.need(layout), StoredAggregates.need(layout), FrameReader.need(storedLayout(layout)), {
       columns: 3,
       scratches: 2,

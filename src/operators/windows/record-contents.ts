@@ -29,7 +29,7 @@ export function recordContents(layout: KeyedLayout, type: Type, apply: WindowFun
   }));
   return {
     runsIn: 'js',
-    state: { signature: { contents: 'records' }, types: { 'its records': type } },
+    state: { signature: { 'kind of contents': 'records' }, types: { 'its records': type } },
     need: addNeeds(FrameWriter.need, FrameReader.need(frames), ColumnDecoder.need, { scratches: 1 }),
     minimumBytes: 0,
     create(store) {

@@ -104,7 +104,10 @@ export class Disk {
   write(path: string, inode: Inode, bytes: Uint8Array, position: number): void {
     const { failing, world } = this;
     if (world.elapsedMs < this.fullUntilMs) throw new StorageError(`Cannot write ${path}: the simulated disk is full.`);
-    if (failing.whole === 0 && failing.torn === 0) return inode.write(bytes, position);
+    if (failing.whole === 0 && failing.torn === 0) {
+      inode.write(bytes, position);
+      return;
+    }
     const kind = failing.torn > 0 ? 'torn' : 'whole';
     failing[kind]--;
     if (kind === 'torn') inode.write(bytes.subarray(0, world.random.below(bytes.length)), position);

@@ -69,7 +69,7 @@ export class SimulatedProcess {
     return {
       post(message) {
         underWay.push(structuredClone(message));
-        world.at(world.elapsedMs + world.random.next() * MESSAGE_MS, receiver, deliver);
+        world.at(world.soon(MESSAGE_MS), receiver, deliver);
       },
       listen: (listener) => void listeners.push(listener),
     };
@@ -80,7 +80,7 @@ export class SimulatedProcess {
     const life = world.createLife();
     const [down, up] = [this.#lineTo(life), this.#lineTo(this.life)];
     const failure = deferred<Error>();
-    life.stalledUntilMs = world.elapsedMs + world.random.next() * START_MS;
+    life.stalledUntilMs = world.soon(START_MS);
     new WorkerHost(this.#hostOf(life), { post: up.post, listen: down.listen }).offer(this.job);
     this.#workers.push({
       life,

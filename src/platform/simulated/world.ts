@@ -40,9 +40,12 @@ export class World {
   #watches: Watch[] = [];
   /** Reading the clock stands for doing some work. How much decides how finely threads interleave. */
   readonly #workMs: number;
+  /** Shortens all latencies. Where it is small, even a short job has many checkpoints. */
+  readonly #latencyScale: number;
 
   constructor(readonly random: Random) {
-    this.#workMs = random.scale(0.02, 1);
+    this.#workMs = random.scale(0.1, 3);
+    this.#latencyScale = random.scale(0.01, 1);
   }
 
   createLife(): Life {
@@ -59,9 +62,13 @@ export class World {
     };
   }
 
-  /** Resolves after a random time of up to `mostMs`. */
+  /** A random moment, up to `mostMs` from now. */
+  soon(mostMs: number): number {
+    return this.elapsedMs + this.random.next() * mostMs * this.#latencyScale;
+  }
+
   latency(life: Life, mostMs: number): Promise<void> {
-    return new Promise((resolve) => this.at(this.elapsedMs + this.random.next() * mostMs, life, resolve));
+    return new Promise((resolve) => this.at(this.soon(mostMs), life, resolve));
   }
 
   watch(life: Life, hasChanged: () => boolean): Promise<void> {
@@ -83,7 +90,7 @@ export class World {
   /** Runs the next event. Returns false if there is none, so that nothing will ever happen. */
   async step(): Promise<boolean> {
     this.#watches = this.#watches.filter(({ life, hasChanged, wake }) => {
-      if (life.isAlive && hasChanged()) this.at(this.elapsedMs + this.random.next(), life, wake);
+      if (life.isAlive && hasChanged()) this.at(this.soon(1), life, wake);
       return life.isAlive && !hasChanged();
     });
     for (let event = this.#events.pop(); event; event = this.#events.pop()) {
