@@ -70,7 +70,9 @@ class KeyedOperator implements Operator<ColumnBatch> {
     this.#scope = new KeyedScope(context, store);
     this.#handler = createHandler(this.#scope);
     this.#inputs = inputs.map((layout, input) => new InputRows(context.workspace, layout, input));
-    this.#sorters = sortsByTime ? inputs.map((layout) => new TimeSorter(store, typesOf(layout))) : undefined;
+    this.#sorters = sortsByTime
+      ? inputs.map((layout, input) => new TimeSorter(store, typesOf(layout), input))
+      : undefined;
     this.#alarm = new Alarm(context);
   }
 

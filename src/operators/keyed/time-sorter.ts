@@ -32,9 +32,10 @@ export class TimeSorter {
   constructor(
     private readonly store: StateStore,
     private readonly types: readonly Type[],
+    input: number,
   ) {
     const { workspace } = store;
-    this.#table = store.createTable({ name: 'input in the order of time', sharing: 'union' });
+    this.#table = store.createTable({ name: `input ${input}`, sharing: 'union' });
     this.#writer = new FrameWriter(workspace, layoutOf(types));
     this.#times = new TimeColumn(workspace);
     this.#positions = allocateColumn(workspace, POSITION_TYPE);
