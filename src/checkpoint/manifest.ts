@@ -59,6 +59,8 @@ export interface StoredStep {
   readonly name: string;
   readonly kind: string;
   readonly hasId: boolean;
+  /** Their places among the manifest's steps. */
+  readonly inputs: readonly number[];
   /** The name of its source or sink. */
   readonly connector?: string | undefined;
   /** If it was given one. */
@@ -86,8 +88,8 @@ export interface Manifest {
   readonly id: number;
   /** Tells it from every other checkpoint; a savepoint shares it with the one that it is a copy of. */
   readonly uniqueName: string;
-  /** That of the savepoint which the job was last started from. */
-  readonly origin?: string | undefined;
+  /** The savepoint that the job was last started from, and its path as it was given. */
+  readonly origin?: { readonly uniqueName: string; readonly path: string } | undefined;
   /** The steps whose earlier state that run was told to drop. */
   readonly dropped: readonly string[];
   readonly kind: CheckpointKind;

@@ -76,3 +76,27 @@ export function matchSteps(
       : `the checkpoint has its state, and it has no id to find it by now that the number of ${lost.kind} steps has changed. Give steps ids, and take a savepoint, before you add or remove one.`,
   );
 }
+
+function withAncestors<Node>(node: Node, inputsOf: (own: Node) => readonly Node[]): Node[] {
+  const found = new Set([node]);
+  for (const own of found) for (const input of inputsOf(own)) found.add(input);
+  return [...found];
+}
+
+/** A step that has finished will not run again, so it must still hang on the same sources and limits, which have ended. */
+export function checkFinishedSteps(stored: readonly StoredStep[], matches: ReadonlyMap<Step, StoredStep>): void {
+  const decidesEnd = ({ kind }: { readonly kind: string }) => kind === 'read' || kind === 'limit';
+  for (const [step, own] of matches) {
+    if (!own.operators.some(({ subtasks }) => subtasks.some(({ isFinished }) => isFinished))) continue;
+    const earlier = withAncestors(own, ({ inputs }) => inputs.map((input) => stored[input])).filter(decidesEnd);
+    const present = withAncestors(step, ({ inputs }) => inputs).filter(({ definition }) => decidesEnd(definition));
+    if (
+      present.length !== earlier.length ||
+      present.some((ancestor) => !earlier.includes(matches.get(ancestor) as StoredStep))
+    )
+      throw refusal(
+        own.name,
+        'it had finished when the checkpoint was taken, so it cannot take records from other sources or limits than it had.',
+      );
+  }
+}

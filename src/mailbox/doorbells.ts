@@ -7,6 +7,9 @@ const SLEEPING = 1;
  * finds that its tasks can do nothing, and sleeps only if the counter has not moved since.
  */
 export class Doorbells {
+  /** Nothing can wait on memory that is not shared, so the one thread that has it is called instead. */
+  onRing: (() => void) | undefined;
+
   static wordsFor(threads: number, tasks: number): number {
     return threads * BELL_WORDS + tasks;
   }
@@ -37,7 +40,9 @@ export class Doorbells {
   ringThread(thread: number): void {
     const index = this.indexOf(thread);
     Atomics.add(this.words, index, 1);
-    if (Atomics.load(this.words, index + SLEEPING) !== 0) Atomics.notify(this.words, index);
+    if (Atomics.load(this.words, index + SLEEPING) === 0) return;
+    if (this.onRing) this.onRing();
+    else Atomics.notify(this.words, index);
   }
 
   ringTask(task: number): void {

@@ -99,7 +99,7 @@ export class InputGate {
   }
 
   isReadyFor(request: CheckpointRequest): boolean {
-    if (this.isInsidePiece || (this.#unread && request.kind !== 'unaligned')) return false;
+    if (this.#unread && request.kind !== 'unaligned') return false;
     return this.channels.every((channel) => channel.isReadyFor(request));
   }
 

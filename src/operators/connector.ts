@@ -11,7 +11,6 @@ import type { TypeLike } from '../types/t.js';
 import type { Field, Type } from '../types/type.js';
 import type { Batch, OperatorContext, OperatorPlan, SideOutput } from './operator.js';
 import type { SourceSnapshot } from './source.js';
-import type { RESUME_POINT } from './splits/replay.js';
 
 /**
  * Where readers or writers run: on every thread, as one on any thread, or as one on the thread that
@@ -95,6 +94,8 @@ export interface Discovery<T, Details = undefined> {
    * number the splits as before, and to tell that the input has changed. It may be a promise.
    */
   readonly layout?: unknown;
+  /** @internal Called before a restart from a checkpoint. Throws if the input has changed. */
+  readonly recheck?: (() => Promise<void>) | undefined;
   /** @internal It can go on from a checkpoint, but only after another `discover`. */
   readonly resumesAfterDiscovery?: boolean;
   /** Whether records come when they happen, as from a pipe. A job that uses time is then a streaming one, even if the input will end. */
@@ -138,7 +139,11 @@ export interface SourceReader<T> {
 /** The reader of a built-in source, which gives the engine columns and makes no objects. */
 export interface ColumnarReader {
   /** @internal */
-  readColumns(split: number): Work<ColumnBatch | SideOutput | typeof RESUME_POINT>;
+  readColumns(split: number, position: unknown): Work<ColumnBatch | SideOutput>;
+  /** @internal As a SourceReader's, but right during pauses too. */
+  position(): unknown;
+  /** @internal The position is ahead of what it has given. */
+  readonly isInsideBatch: boolean;
   /** @internal */
   snapshot?(): unknown;
   /** @internal */
@@ -215,6 +220,8 @@ export interface Committer<Prepared = unknown, Staged = unknown> {
   filesOf?(staged: Staged): readonly DataFile[];
   /** @internal One of another kind cannot take over what it has staged. */
   readonly kind?: string;
+  /** @internal Whether anything has been published by the time that this is committed. By default it may have been. */
+  hasShown?(staged: Staged): boolean;
   /** @internal Nothing shows before the last commit. */
   readonly showsAtEnd?: boolean;
 }

@@ -149,6 +149,9 @@ export function exchangeReader(
           if (!firstSplits) yield new SplitStart(context.subtask);
           for (const work of firstSplits || works.length === 1 ? works : [interleave(works)]) yield* work;
         },
+        get isInsideBatch() {
+          return gates.some((gate) => gate.isInsidePiece);
+        },
         isReadyFor: (request) => gates.every((gate) => gate.isReadyFor(request)),
         drain: () => interleave(gates.map((gate) => gate.drain())),
       };

@@ -99,6 +99,8 @@ export interface Operator<In extends Batch = Batch> extends Lifecycle {
 /** The head of a chain. */
 export interface Input extends Lifecycle {
   read(): Output;
+  /** It has given only part of what counts as read, so there can be no checkpoint before its next element. */
+  readonly isInsideBatch?: boolean;
   /** Asked between elements and during pauses: whether the checkpoint can be taken here. */
   isReadyFor?(request: CheckpointRequest): boolean;
 }

@@ -21,7 +21,8 @@ export function sinkOperator(
     runsIn: needs?.runsIn ?? 'js',
     need: needs?.need ?? {},
     sharedWords: (parallelism) => needs?.sharedWords?.(parallelism) ?? 0,
-    state: { isHint: true, endsForGood: commits },
+    // A built-in writer can be finished any number of times, so it takes what an edit of the job may bring.
+    state: { isHint: true, endsForGood: commits && !needs },
     create(context) {
       let writer: SinkWriter<unknown> | ColumnarWriter;
       let result: unknown;

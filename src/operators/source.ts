@@ -7,7 +7,7 @@ import type { Field, Type } from '../types/type.js';
 import { type ColumnarReader, type Discovery, type Source, type SourceReader, subtaskContext } from './connector.js';
 import type { Element } from './operator.js';
 import { type Input, type ObjectBatch, type OperatorPlan, SplitStart } from './operator.js';
-import { tracked } from './splits/replay.js';
+import { counted, positioned } from './splits/replay.js';
 import { SplitCut } from './splits/split-cut.js';
 import type { QueueSnapshot, SplitProgress } from './splits/split-queue.js';
 import { claimedSplits, DealtSplits, firstUntouched } from './splits/split-queue.js';
@@ -49,14 +49,6 @@ export interface SourceRecovery {
   isReadInOrder(): boolean;
 }
 
-/** Notes the position after each array, while the reader still stands there. */
-function* withPositions(reader: SourceReader<unknown>, progress: SplitProgress): Work<ObjectBatch | Watermark> {
-  for (const item of pull(reader.read(progress.split, progress.position))) {
-    if (Array.isArray(item)) progress.position = reader.position?.();
-    yield item;
-  }
-}
-
 export function sourceInput(
   source: Source<unknown>,
   discovery: Discovery<unknown, unknown>,
@@ -67,7 +59,6 @@ export function sourceInput(
   const needs = source.needs?.(fields);
   const isCoupled = needs?.sharedWords !== undefined;
   const canReplay = hasCheckpoints && Boolean(discovery.replayable || discovery.resumesAfterDiscovery);
-  const types = fields.map((field) => field.type);
   const ownWords = (parallelism: number) => CLAIM_WORDS + SplitCut.wordsFor(parallelism);
   return {
     name: 'read',
@@ -99,9 +90,12 @@ export function sourceInput(
       let reader: SourceReader<unknown> | ColumnarReader | undefined;
 
       function readSplit(own: SourceReader<unknown> | ColumnarReader, progress: SplitProgress): Work<Element> {
-        if (canReplay && 'position' in own) return withPositions(own, progress);
-        const items = 'readColumns' in own ? own.readColumns(progress.split) : pull(own.read(progress.split));
-        return tracked(items, canReplay ? progress : { ...progress, records: 0, sideRecords: 0 }, types);
+        const { split, position } = progress;
+        if (!canReplay) return 'readColumns' in own ? own.readColumns(split, undefined) : pull(own.read(split));
+        if ('readColumns' in own) return positioned(own.readColumns(split, position), progress, own.position, true);
+        return own.position
+          ? positioned(pull(own.read(split, position)), progress, () => own.position?.(), false)
+          : counted(pull(own.read(split)), progress);
       }
 
       return {
@@ -114,6 +108,9 @@ export function sourceInput(
             yield new SplitStart(progress.split);
             yield* readSplit(reader, progress);
           }
+        },
+        get isInsideBatch() {
+          return reader !== undefined && 'readColumns' in reader && reader.isInsideBatch;
         },
         isReadyFor: ({ id, kind }) =>
           reader !== undefined &&

@@ -56,6 +56,7 @@ export interface PlanShape extends Readonly<Pick<PlanBuilder, 'chains' | 'operat
 export interface JobPlan extends PlanShape {
   readonly name: string;
   readonly mode: Mode;
+  readonly restarts: boolean;
   readonly budget: Budget;
   /** Its vertices are the chains, and its edges the exchanges. */
   readonly topology: LogicalTopology;
@@ -228,5 +229,13 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
     ),
   ].join('\n');
   const budget = divideBudget(shape, settings.memoryBytes);
-  return { ...shape, name: graph.name, mode, budget, topology: new LogicalTopology(chains, edges), fingerprint };
+  return {
+    ...shape,
+    name: graph.name,
+    mode,
+    restarts: settings.restarts,
+    budget,
+    topology: new LogicalTopology(chains, edges),
+    fingerprint,
+  };
 }

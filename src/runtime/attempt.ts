@@ -101,10 +101,11 @@ export class Attempt {
     const { options, connectors, restarts, recovery, emit, warn } = this.parts;
     const spill = host.files.temporaryFolder(options.spillDir);
     this.#removeSpills = spill.remove;
-    const memory = JobMemory.create(plan, settings.hasWorkers, host.clock, (message) =>
+    // A plan that has the shape of an earlier run's may be for the calling thread alone.
+    workers.limitTo(settings.hasWorkers ? plan.slots : 0);
+    const memory = JobMemory.create(plan, workers.count > 0, host.clock, (message) =>
       emit({ kind: 'warning', message }),
     );
-    workers.limitTo(plan.slots);
     workers.prepare({
       facts: factsForWorkers(facts),
       settings,
@@ -146,7 +147,7 @@ export class Attempt {
       signal: this.#ended.signal,
       canRestartInPlace: (stepId) => connectors.canRestartInPlace(stepId),
       cancel: (thread, tasks) => (thread === 0 ? local.cancel(tasks) : workers.cancel(thread, tasks)),
-      verify: async () => recovery?.verify(),
+      verify: async () => void (await Promise.all([recovery?.verify(), connectors.recheck()])),
       fail: this.#fail,
     });
     this.checkpoints?.start(drains);

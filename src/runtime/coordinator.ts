@@ -207,7 +207,7 @@ export class Coordinator {
       : recovery.policy.from === undefined
         ? 'checkpoints'
         : 'a savepoint';
-    if (execution && this.#connectors.revise(error, execution, earlier)) {
+    if (execution && this.#connectors.revise(error, execution, earlier, (sink) => recovery?.contextOf(sink).staged)) {
       this.feed.warnings.push(
         `Started over with a better guess, because of ${(error as Error).message.split('\n')[0]}`,
       );

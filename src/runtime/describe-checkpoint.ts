@@ -36,6 +36,7 @@ export async function describeSteps(
       name: step.name,
       kind: step.definition.kind,
       hasId: step.hasId ?? false,
+      inputs: step.inputs.map((input) => steps.indexOf(input)),
       connector: connectorNameOf(step),
       parallelism: overridden?.has(step.id) ? overridden.get(step.id) : step.parallelism,
       signature,

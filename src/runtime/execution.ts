@@ -102,7 +102,7 @@ export class Execution {
     return this.#tasks[task].state;
   }
 
-  /** Whether the sorted runs that a chain has made are still there. */
+  /** Whether the sorted runs that a chain has made are still to be merged. Later, a checkpoint may hold the result. */
   hasRuns(chain: PlannedChain): boolean {
     return !this.#releasedChains.has(chain.id);
   }

@@ -24,7 +24,7 @@ export interface FailoverParts {
   /** Whether a step's source or sink lets some subtasks start again while the rest of the job runs on. */
   canRestartInPlace(stepId: number): boolean;
   cancel(thread: number, tasks: readonly number[]): Promise<void>;
-  /** Checks the checkpoint that the tasks will start from. */
+  /** Checks the checkpoint that the tasks will start from, and the input that it was taken over. */
   verify(): Promise<void>;
   /** Ends the attempt. The coordinator may yet start the whole job again. */
   fail(error: unknown): void;

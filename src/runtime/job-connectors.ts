@@ -16,7 +16,7 @@ import type { Execution } from './execution.js';
 function factsOf(discovery: Discovery<unknown, unknown>): ConnectorFacts {
   if (typeof discovery !== 'object' || discovery === null)
     throw new PlanError(`discover returned ${describeValue(discovery)}. It must return { splits }.`);
-  const { type, guess: _guess, layout: _layout, ...facts } = discovery;
+  const { type, guess: _guess, layout: _layout, recheck: _recheck, ...facts } = discovery;
   if (facts.splits !== Number.POSITIVE_INFINITY) checkWholeNumber("a source's number of splits", facts.splits, 0);
   return { ...facts, type: type === undefined ? undefined : toRecordType("a source's type", type) };
 }
@@ -144,8 +144,13 @@ export class JobConnectors {
     return [...this.#discoveries].find(([, discovery]) => !this.#canResume(discovery))?.[0];
   }
 
+  async recheck(): Promise<void> {
+    for (const [step, { recheck }] of this.#discoveries) await this.#inStep(step, () => recheck?.());
+  }
+
   /** Makes ready to start the whole job again. The threads have stopped. */
   async reset(): Promise<void> {
+    await this.recheck();
     for (const [step, { resumesAfterDiscovery }] of this.#discoveries)
       if (resumesAfterDiscovery) this.#discoveries.delete(step);
     for (const [step, publication] of this.#publications) {
@@ -198,7 +203,12 @@ export class JobConnectors {
    * Takes a failure for a wrong guess of a source's, if it can be one, so that the job can run again from its start.
    * If that is not possible, the error learns what to pass. The threads have stopped.
    */
-  revise(error: unknown, execution: Execution, earlier: 'nothing' | 'checkpoints' | 'a savepoint'): boolean {
+  revise(
+    error: unknown,
+    execution: Execution,
+    earlier: 'nothing' | 'checkpoints' | 'a savepoint',
+    stagedOf: (sink: Step) => unknown,
+  ): boolean {
     if (!(error instanceof InputError) || error.evidence === undefined) return false;
     const { evidence } = error;
     delete error.evidence;
@@ -208,9 +218,12 @@ export class JobConnectors {
 
     const hasShown = ([sink, { transactional }]: [Step, Publication<unknown>]) => {
       const committer = this.#committerOf(sink);
-      return committer
-        ? earlier !== 'nothing' && !committer.showsAtEnd
-        : !transactional && (earlier !== 'nothing' || execution.hasWritten(sink.id));
+      if (!committer) return !transactional && (earlier !== 'nothing' || execution.hasWritten(sink.id));
+      return (
+        earlier !== 'nothing' &&
+        !committer.showsAtEnd &&
+        (stagedOf(sink) === undefined || (committer.hasShown?.(stagedOf(sink)) ?? true))
+      );
     };
     const obstacle = [...this.#discoveries.values()].some(({ replayable }) => !replayable)
       ? 'its input can be read only once'

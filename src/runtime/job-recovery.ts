@@ -1,8 +1,9 @@
+import { listNames, quote } from '../base/describe.js';
 import { CheckpointError, PlanError } from '../base/errors.js';
 import type { Host } from '../base/host.js';
 import type { CollectedCheckpoint } from '../checkpoint/checkpoint-coordinator.js';
 import type { Manifest, StoredStep } from '../checkpoint/manifest.js';
-import { matchSteps, refusal } from '../checkpoint/match-steps.js';
+import { checkFinishedSteps, matchSteps, refusal } from '../checkpoint/match-steps.js';
 import type { CheckpointPolicy } from '../checkpoint/options.js';
 import type { PlanState } from '../checkpoint/plan-state.js';
 import { NO_STATE, stateFor } from '../checkpoint/plan-state.js';
@@ -34,7 +35,7 @@ export class JobRecovery {
   #matches = new Map<Step, StoredStep>();
   #storage: CheckpointStorage | undefined;
   #release = async () => {};
-  #origin: string | undefined;
+  #origin: Manifest['origin'];
   #lastId = 0;
   #running: Running | undefined;
   /** The checkpoint or savepoint that this run began with. */
@@ -62,7 +63,7 @@ export class JobRecovery {
     const temporary = dir === undefined ? files.temporaryFolder(spillDir) : undefined;
     const folder = (await files.resolveOutput(`${temporary?.path ?? dir}/`)) as string;
     this.#storage = new CheckpointStorage(this.host, folder);
-    const release = temporary?.remove ?? (locks ? await files.lock(folder) : this.#release);
+    const release = temporary?.remove ?? (locks ? await files.lock(folder, spillDir) : this.#release);
     if (!release)
       throw new CheckpointError(
         `Another run is using the checkpoint folder ${dir}. Stop that one first, or give this one a folder of its own.`,
@@ -79,13 +80,20 @@ export class JobRecovery {
       this.notify(`${problem} It is passed over, so some results may be published twice.`);
     };
     const own = await this.storage.latest(skipsDamaged ? onSkip : undefined);
-    const given = from === undefined ? undefined : await CheckpointStorage.load(this.host, from);
+    // A checkpoint that the job has started from may since have been pruned, or a savepoint removed.
+    const isGone = (error: unknown) => error instanceof PlanError && own?.manifest.origin?.path === from;
+    const given =
+      from === undefined
+        ? undefined
+        : await CheckpointStorage.load(this.host, from).catch((error) =>
+            isGone(error) ? undefined : Promise.reject(error),
+          );
     if (hasSkipped && !own && !given)
       throw new CheckpointError(
         `No checkpoint in ${dir} is whole. Start from a savepoint, or afresh with another checkpoint folder.`,
       );
     // The same command again must go on from where it had got to, and not from the savepoint once more.
-    const startsFromGiven = given && own?.manifest.origin !== given.manifest.uniqueName;
+    const startsFromGiven = given && own?.manifest.origin?.uniqueName !== given.manifest.uniqueName;
     const latest = startsFromGiven ? given : own;
     if (latest && !given && latest.manifest.job !== graph.name)
       throw new PlanError(
@@ -99,12 +107,21 @@ export class JobRecovery {
           : `The job has already started from ${from}, and goes on from its last checkpoint.`,
       );
     this.#latest = latest;
-    this.#origin = startsFromGiven ? given.manifest.uniqueName : latest?.manifest.origin;
+    this.#origin = startsFromGiven
+      ? { uniqueName: given.manifest.uniqueName, path: from as string }
+      : latest?.manifest.origin;
     this.#lastId = Math.max(this.#lastId, await this.storage.highestId(), latest?.manifest.id ?? 0);
     if (isFirstLook) this.restoredFrom = latest?.storage.pathOf(latest.manifest.id) ?? null;
     // What is to be dropped is the earlier job's state, not what a step of that name has gathered since.
     const dropped = dropState.filter((name) => !latest?.manifest.dropped.includes(name));
+    const names = latest?.manifest.steps.map(({ name }) => name);
+    const unknown = dropped.find((name) => names?.includes(name) === false);
+    if (unknown !== undefined)
+      throw new PlanError(
+        `The checkpoint has no step ${quote(unknown)} to drop the state of. Its steps are ${listNames(names ?? [])}.`,
+      );
     this.#matches = matchSteps(latest?.manifest.steps ?? [], graph.steps, dropped);
+    checkFinishedSteps(latest?.manifest.steps ?? [], this.#matches);
   }
 
   /** What a step's source or sink is told. */

@@ -115,7 +115,9 @@ export class JobSlots {
     this.#freeLanes[chain].push(lane);
   }
 
+  /** A chain that may run again keeps them: allocated anew in another order, they might not fit. */
   releaseBlocks(chain: number): void {
+    if (this.plan.restarts) return;
     for (const { blocks } of this.#lanes[chain]) {
       for (const block of blocks.values()) block.release();
       blocks.clear();

@@ -129,7 +129,7 @@ export class TaskCheckpoints {
   /** The checkpoint that can be taken now, between two elements. */
   due(head: Input): CheckpointRequest | undefined {
     const request = this.barriers.awaited;
-    return request && (head.isReadyFor?.(request) ?? false) ? request : undefined;
+    return request && !head.isInsideBatch && head.isReadyFor?.(request) ? request : undefined;
   }
 
   *take(request: CheckpointRequest, chain: Chain, wantsInput: boolean): Work {

@@ -32,7 +32,10 @@ export class TaskExecutor {
   constructor(
     private readonly environment: ThreadEnvironment,
     private readonly listener: ExecutorListener,
-  ) {}
+  ) {
+    const { manager, doorbells } = environment.memory;
+    if (!manager.memory.isShared) doorbells.onRing = this.#wake;
+  }
 
   readonly #wake = (): void => {
     this.#isWoken = true;

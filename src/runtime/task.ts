@@ -211,7 +211,7 @@ export class Task {
         yield* chain.push(item);
         yield BREATHER;
         if (this.#isTurnRequested || this.#checkpoints) yield* this.#attend(instance, chain);
-        if (mayBeHeld && chain.isHeld && ![...this.#resources.gates.values()].some((gate) => gate.isInsidePiece))
+        if (mayBeHeld && chain.isHeld && !instance.isInsideBatch)
           yield* this.#waitOut(new Pause('backpressured', () => !chain.isHeld), instance, chain);
       }
       if (chain.isSatisfied) return;

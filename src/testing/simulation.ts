@@ -103,6 +103,7 @@ export class Simulation {
             floatingBuffers: 1 + random.below(2),
             outputBuffers: 1 + random.below(3),
           });
+    const hasWorkers = !undisturbed || random.chance(0.85);
     const timeout = random.chance(0.1) ? 20 + 4 * this.#intervalMs : '1h';
     const checkpoint = {
       dir: CHECKPOINT_FOLDER,
@@ -113,12 +114,19 @@ export class Simulation {
     };
     const recovery = undisturbed ? { checkpoint, from: this.#from } : { mode: 'streaming' as const };
     this.#note(
-      `run ${++this.counts.runs} at parallelism ${parallelism}, ${unaligned ? 'unaligned' : 'aligned'}${this.#from ? `, from ${this.#from}` : ''}`,
+      `run ${++this.counts.runs} at parallelism ${parallelism}, ${unaligned ? 'unaligned' : 'aligned'}${hasWorkers ? '' : ', in one thread'}${this.#from ? `, from ${this.#from}` : ''}`,
     );
     const coordinator = new Coordinator(
       process.host,
       job,
-      checkOptions({ ...options, ...recovery, parallelism, network, restart: RESTART, worker: () => undefined }),
+      checkOptions({
+        ...options,
+        ...recovery,
+        parallelism,
+        network,
+        restart: RESTART,
+        worker: hasWorkers ? () => undefined : undefined,
+      }),
     );
     coordinator.feed.listeners.add((event) => {
       if (event.kind === 'restart') {

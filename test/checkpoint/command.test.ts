@@ -81,6 +81,7 @@ test('killed twenty times at random moments, at parallelism 2, 4 and 1, the job 
   expect(existsSync(join(output, 'ids.csv'))).toBe(false);
   expect((await launch(process.execPath, command(output, dir), { env: { TMPDIR } }).done).code).toBe(0);
   expectExactOutput(output);
+  expect(readdirSync(dir).filter((name) => name.startsWith('lock'))).toEqual([]);
 });
 
 test('Ctrl-C takes a savepoint, which inspect lists and --from restores; meanwhile the folder is taken', async () => {

@@ -12,7 +12,7 @@ import {
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { collect, csv, InputError, jsonl, t, text } from 'millrace';
+import { agg, collect, csv, InputError, jsonl, t, text } from 'millrace';
 import { failure, testSource } from 'millrace/testing';
 import { expect, test } from 'vitest';
 import { finish, publishedLines, publishedRecords, saveAfter, startJob, until, valve } from '../support/checkpoints.js';
@@ -107,6 +107,62 @@ test.each([
   expect(idsIn(output)).toEqual(range(30_000));
 });
 
+test.each([
+  ['more', t.int, t.double],
+  ['fewer', t.double, t.int],
+])('a schema that takes %s of the lines after a savepoint repeats and loses none', async (_, before, after) => {
+  const input = fileWith(
+    `id,amount\n${range(20_000)
+      .map((id) => `${id},${id % 10 === 3 ? 0.5 : 1}\n`)
+      .join('')}`,
+  );
+  const [output, checkpoint] = [`${folderWith()}/`, { dir: folderWith() }];
+  const source = (amount) => csv.source(input, { schema: t.row({ id: t.int, amount }), onError: 'skip' });
+  const { recordsRead, skippedLines } = await copyIds(source(before), output, { checkpoint, stopAfter: 2000 });
+  await copyIds(source(after), output, { checkpoint });
+  const typeAt = (id) => (id < recordsRead + skippedLines ? before : after);
+  expect(recordsRead).toBeLessThan(15_000);
+  expect(publishedLines(output).map(Number)).toEqual(
+    range(20_000).filter((id) => id % 10 !== 3 || typeAt(id) === t.double),
+  );
+});
+
+test('an input that has changed is refused at a restart too', async () => {
+  const input = fileWith(TABLE);
+  const handle = startJob(
+    (flow) =>
+      flow
+        .read(csv.source(input))
+        .mapAsync((row) => (row.id % 500 === 0 ? sleep(5, row) : row))
+        .filter(
+          ({ id }) =>
+            id < 20_000 ||
+            handle.metrics().checkpoints.completed === 0 ||
+            JSON.parse(String(writeFileSync(input, TABLE.replace('25000,', '25001,')))),
+        )
+        .write(() => {}),
+    { checkpoint: { dir: folderWith(), interval: 0 } },
+  );
+  expect((await failureOf(handle.result)).message).toMatch(/this file has changed/);
+});
+
+test('an empty folder has its header also if its branch finishes first', async () => {
+  const [checkpoint, output] = [{ dir: folderWith() }, `${folderWith()}/`];
+  const input = valve([1]);
+  const handle = startJob(
+    (flow) => {
+      flow.read(input.source).write(() => {});
+      flow.from([], { type: t.row({ id: t.int }) }).write(csv.sink(output));
+    },
+    { checkpoint },
+  );
+  await until(() => handle.metrics().tasks[1]?.state === 'finished');
+  await handle.checkpoint();
+  input.close();
+  await handle.result;
+  expect(publishedLines(output)).toEqual(['id']);
+});
+
 test('a wrong guess starts the job over while nothing has shown, and is remembered', async () => {
   const source = csv.source(fileWith(`id,note\n${rows(0, 9000)}9000.5,x\n${rows(9001, 30_000)}`));
   const [output, checkpoint] = [outputPath(), { dir: folderWith() }];
@@ -114,6 +170,16 @@ test('a wrong guess starts the job over while nothing has shown, and is remember
   expect((await copyIds(source, output, { checkpoint, stopAfter: 15_000 })).attempts).toBe(2);
   expect((await copyIds(source, output, { checkpoint })).attempts).toBe(1);
   expect(idsIn(output)).toEqual(range(30_000).with(9000, 9000.5));
+
+  const totals = `${folderWith()}/`;
+  const counting = (flow) =>
+    flow
+      .read(source)
+      .mapAsync((row) => (row.id % 500 === 0 ? sleep(5, row) : row))
+      .aggregate({ count: agg.count() })
+      .write(jsonl.sink(totals));
+  expect((await startJob(counting, { checkpoint: { dir: folderWith(), interval: 0 } }).result).attempts).toBe(2);
+  expect(publishedRecords(totals)).toEqual([{ count: 30_000 }]);
 
   const [parts, other] = [`${folderWith()}/`, { dir: folderWith() }];
   await copyIds(source, parts, { checkpoint: other, stopAfter: 500 });

@@ -165,6 +165,23 @@ test('sorted runs are merged again without being made again', async () => {
   );
 });
 
+test('tasks that had finished in another order than they start in find room again', async () => {
+  const output = outputPath();
+  const counted = (stream) => stream.keyBy('key').aggregate({ id: agg.count() });
+  const build = (flow) =>
+    counted(
+      counted(numbers(flow, 3000)).union(
+        numbers(flow, 30)
+          .keyBy('id')
+          .reduce((first) => first),
+      ),
+    )
+      .map(failingOnce())
+      .write(csv.sink(output));
+  expect((await runChecked(build, { parallelism: 4, restart })).restarts).toBe(1);
+  expect(linesOf(output)).toHaveLength(10);
+});
+
 test('a sink that can only abort as a whole restarts the job', async () => {
   const records = [];
   const sink = {

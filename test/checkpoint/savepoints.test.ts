@@ -1,4 +1,5 @@
 import { cpSync, readFileSync, rmSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { agg, CancelledError, csv, jsonl, PlanError, t, windows } from 'millrace';
 import { expect, test } from 'vitest';
 import { contentsOf, finish, publishedRecords, saveAfter, startJob, until, valve } from '../support/checkpoints.js';
@@ -91,6 +92,44 @@ test('stop fires no window, and a job without checkpoints is cancelled by it', a
   expect((await failureOf(plain.checkpoint())).message).toMatch(/takes no checkpoints/);
   expect(await plain.stop()).toBeUndefined();
   expect(await failureOf(plain.result)).toBeInstanceOf(CancelledError);
+});
+
+test('a job that is idle in the calling thread stops at once', async () => {
+  const handle = startJob((flow) => flow.generate(Infinity, String, { perSecond: 0.001 }).write(() => {}), {
+    checkpoint: { dir: folderWith() },
+  });
+  await sleep(500);
+  expect(await handle.stop()).toMatch(/savepoint-000000001$/);
+});
+
+test('a command goes on after the checkpoint that it names has been pruned', async () => {
+  const [checkpoint, output] = [{ dir: folderWith(), retain: 1 }, `${folderWith()}/`];
+  const build = (stream) => stream.select('id').write(jsonl.sink(output));
+  await saveAfter(3, RECORDS, build, { checkpoint });
+  const options = { checkpoint, from: `${checkpoint.dir}/checkpoint-000000001.json` };
+  await saveAfter(7, RECORDS, build, options);
+  await finish(RECORDS, build, options);
+  expect(publishedRecords(output).map(({ id }) => id)).toEqual(range(12));
+});
+
+test('a finished branch that gets a new source passes it on, or is refused if its state is gone', async () => {
+  async function extended(finishBranch) {
+    const [checkpoint, output] = [{ dir: folderWith() }, `${folderWith()}/`];
+    const build = (added) => (stream, flow) => {
+      stream.write(() => {});
+      const old = flow.from([{ id: 1 }]).id('old');
+      finishBranch(added ? old.union(flow.from([{ id: 2 }]).id('new')) : old).write(jsonl.sink(output));
+    };
+    await saveAfter(12, RECORDS, build(false), { checkpoint });
+    return finish(RECORDS, build(true), { checkpoint }).then(
+      () => publishedRecords(output),
+      ({ message }) => message,
+    );
+  }
+  expect(await extended((stream) => stream)).toEqual([{ id: 1 }, { id: 2 }]);
+  expect(await extended((stream) => stream.keyBy('id').runningAggregate({ count: agg.count() }).id('step'))).toMatch(
+    /^Step step: it had finished/,
+  );
 });
 
 test('a path without a savepoint is refused', async () => {
@@ -266,6 +305,13 @@ test.each([
     {},
     /it was window when the checkpoint was taken, and is process now/,
   ],
+  [
+    'another limit',
+    (stream) => stream.limit(2).id('step'),
+    (stream) => stream.limit(9).id('step'),
+    {},
+    /its count was "2"/,
+  ],
   ['a removed step', windowed(tumbling), (stream) => stream, {}, /no step with that id any more/],
   [
     'a field of another type',
@@ -302,6 +348,9 @@ test('dropped state is dropped once, also if the option stays', async () => {
   const [checkpoint, output] = [{ dir: folderWith() }, `${folderWith()}/`];
   const build = (size) => (stream) => windowed(windows.tumbling(size))(stream).write(jsonl.sink(output));
   await saveAfter(3, RECORDS, build(50), { checkpoint });
+  expect((await failureOf(finish(RECORDS, build(50), { checkpoint, dropState: ['stpe'] }))).message).toMatch(
+    /no step "stpe"/,
+  );
   await saveAfter(6, RECORDS, build(100), { checkpoint, dropState: ['step'] });
   await finish(RECORDS, build(100), { checkpoint, dropState: ['step'] });
   expect(sortedBy(publishedRecords(output), ({ key }) => key)).toEqual(counts(3));

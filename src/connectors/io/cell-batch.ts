@@ -144,10 +144,13 @@ export class CellBatch {
     diagnose: (field: number, row: number) => Problem,
     finish = (_count: number) => {},
   ): Work<Parsed> {
+    const { progress } = this.rejections;
+    let repeated = 0;
+    while (progress && repeated < count && text.lineAt(this.recordAt(repeated)) < progress.line) repeated++;
     const refused = refusals
       .flatMap((rows, field) => rows.map((row) => ({ row, field })))
       .sort((left, right) => left.row - right.row);
-    const skipped = new Set<number>();
+    const skipped = new Set(range(repeated));
     let fatal: Problem | undefined;
     for (const { row, field } of refused) {
       if (skipped.has(row)) continue;
@@ -159,10 +162,15 @@ export class CellBatch {
       skipped.add(row);
       this.rejections.add(problem, text.lineAt(this.recordAt(row)), text.recordAt(this.recordAt(row)));
     }
+    if (progress && count > repeated)
+      progress.line = !fatal ? text.lineAt(this.recordAt(count - 1)) + 1 : text.lineAt(this.recordAt(count));
     finish(count);
     if (skipped.size > 0) this.#remove(skipped, count);
+    const rejected = this.rejections.take();
+    if (progress) progress.isInsideBatch = rejected.length > 0;
     yield new ColumnBatch(this.columns, count - skipped.size);
-    yield* this.rejections.take();
+    if (progress) progress.isInsideBatch = false;
+    yield* rejected;
     if (fatal) throw toError(fatal);
   }
 
@@ -175,8 +183,12 @@ export class CellBatch {
 
   /** Skips a record that the scanner refused, or throws. */
   *reject(problem: Problem, text: ScannedText, record: number): Work<Parsed> {
+    const { progress } = this.rejections;
+    const line = text.lineAt(record);
+    if (progress && line < progress.line) return;
     if (!this.rejections.tolerates(problem)) throw toError(problem);
-    this.rejections.add(problem, text.lineAt(record), text.recordAt(record));
+    if (progress) progress.line = line + 1;
+    this.rejections.add(problem, line, text.recordAt(record));
     yield* this.rejections.take();
   }
 }

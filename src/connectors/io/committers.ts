@@ -80,6 +80,8 @@ interface StagedParts {
   /** The parts of an earlier job, which go when the first new one comes. */
   readonly removals: readonly string[];
   readonly nextNumber: number;
+  /** Until the first part: for that of an empty result. */
+  readonly header?: string | undefined;
 }
 
 /** `folder` ends in a slash. Each checkpoint's files are renamed into it. */
@@ -107,13 +109,15 @@ export function committedFolder(
 
   const committer: Committer<PreparedOutput, StagedParts> = {
     kind: `a folder of ${extension} files`,
+    hasShown: ({ nextNumber }) => nextNumber > 0,
     async stage(prepared, { previous, checkpoint, isLast }) {
       isSettled = false;
       const names = prepared.flatMap(({ rolled }) => rolled?.file.name ?? []);
       const isFirst = !previous?.nextNumber;
+      const header = isFirst ? (prepared.find((own) => own.header)?.header ?? previous?.header) : undefined;
       if (isLast && isFirst && names.length === 0) {
         names.push(`${dataFileName(checkpoint, files)}.output`);
-        await writeText(files, `${folder + work}/${names[0]}`, prepared.find(({ header }) => header)?.header ?? '');
+        await writeText(files, `${folder + work}/${names[0]}`, header ?? '');
       }
       const first = isFirst ? 0 : Math.max(previous.nextNumber, firstFree);
       const moves = names.map((name, index) => [name, partName(first + index)] as const);
@@ -124,6 +128,7 @@ export function committedFolder(
         moves,
         removals: earlier.filter((name) => moves.every(([, part]) => part !== name)),
         nextNumber: first + moves.length,
+        header,
       };
     },
     async commit(staged, { checkpoint, isLast }) {

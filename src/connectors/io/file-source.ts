@@ -5,7 +5,6 @@ import { addNeeds, type WorkingNeed } from '../../memory/workspace.js';
 import type { ColumnarReader, Discovery, PlanningContext, Source } from '../../operators/connector.js';
 import type { OperatorContext } from '../../operators/operator.js';
 import type { SourceSnapshot } from '../../operators/source.js';
-import { RESUME_POINT } from '../../operators/splits/replay.js';
 import { firstUntouched } from '../../operators/splits/split-queue.js';
 import type { Field, Type } from '../../types/type.js';
 import { ByteStream, type Head } from './byte-stream.js';
@@ -20,8 +19,9 @@ import type { Evidence } from './evidence.js';
 import type { FollowSnapshot } from './follow.js';
 import { FollowedInput } from './follow.js';
 import { checkInput, type FileInput, findInputs, nameOfInput, type OpenedInput, type SeekableInput } from './input.js';
-import type { FileIdentity } from './input-identity.js';
-import { checkUnchanged, identify } from './input-identity.js';
+import type { FileIdentity, Identities } from './input-identity.js';
+import { checkUnchanged, identitiesOf } from './input-identity.js';
+import { LineProgress } from './line-progress.js';
 import type { InputLayout, RecordParser } from './record-parser.js';
 import type { Tally } from './rejections.js';
 import { type OnError, Rejections, rejectionSide } from './rejections.js';
@@ -134,7 +134,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     inputs: readonly OpenedInput[],
     samples: readonly Sample[],
     evidence: readonly Evidence[],
-    identities?: Promise<FileIdentity[]>,
+    identities?: Identities,
   ) {
     const guess = format.guess(samples, evidence);
     const layouts = guess.layouts.map((layout) => ({ ...layout, charset: revisedCharset(layout, evidence) }));
@@ -156,10 +156,11 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     const revise = (found: string) => reviseWith(JSON.parse(found));
     const loosen = () => reviseWith({ file: '', isTooNarrow: true })?.discovery;
     const dataStarts = layouts.map(({ dataStart }) => dataStart);
-    const layout = identities?.then((files): FilesLayout => ({ files, dataStarts, evidence }));
+    const layout = identities?.files.then((files): FilesLayout => ({ files, dataStarts, evidence }));
     layout?.catch(() => {});
     const discovery: Discovery<T, Details<Layout>> = {
       layout,
+      recheck: identities?.recheck,
       ...locate(inputs, layouts),
       type: guess.type,
       guess: { warnings, revise, loosen },
@@ -224,12 +225,17 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
         inputs,
         samples,
         [],
-        context.hasCheckpoints && seekable.length > 0 ? identify(context, seekable) : undefined,
+        context.hasCheckpoints && seekable.length > 0 ? identitiesOf(context, seekable) : undefined,
       ).discovery;
     const identities = await checkUnchanged(context, seekable, earlier.files);
     const renamed = (file: string) => identities[earlier.files.findIndex(({ name }) => name === file)]?.name ?? file;
     const evidence = earlier.evidence.map((piece) => ({ ...piece, file: renamed(piece.file) }));
-    const { discovery, dataStarts } = discoveryOf(inputs, samples, evidence, Promise.resolve(identities));
+    const { discovery, dataStarts } = discoveryOf(
+      inputs,
+      samples,
+      evidence,
+      identitiesOf(context, seekable, identities),
+    );
     if (String(dataStarts) === String(earlier.dataStarts)) return discovery;
     throw new PlanError(
       'its options put the first record elsewhere than when the checkpoint was taken. Undo that change, or start afresh with another checkpoint folder.',
@@ -255,7 +261,9 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
       const tallies = earlier
         .filter((_, subtask) => subtask % engine.parallelism === engine.subtask)
         .map(({ tally }) => tally);
-      const rejections = new Rejections(onError, engine.counters, tallies);
+      const canResume = engine.barriers !== undefined && ('files' in details || details.followed !== undefined);
+      const progress = new LineProgress();
+      const rejections = new Rejections(onError, engine.counters, tallies, canResume ? progress : undefined);
       const parser = format.createParser(engine, fields, rejections);
       const resumption = {
         firstTurn: restored ? firstUntouched(restored) : 0,
@@ -264,8 +272,9 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
       const splits = 'files' in details ? new SplitReader(engine, details.files, parser, resumption) : undefined;
       const followed = 'files' in details ? undefined : details.followed;
       return {
-        *readColumns(split) {
+        *readColumns(split, position) {
           rejections.split = split;
+          progress.line = (position as { line: number } | undefined)?.line ?? 0;
           if ('files' in details) {
             yield* (splits as SplitReader<Layout>).readColumns(split);
             return rejections.settle();
@@ -279,14 +288,18 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
             yield* readStream(engine, buffer, own.stream, own.layout, parser);
             followed?.finishFile();
             rejections.settle();
-            yield RESUME_POINT;
+            progress.line = 0;
           }
         },
         snapshot: (): ReaderSnapshot => ({
-          tally: rejections.settled,
+          tally: rejections.snapshot(),
           anchor: splits?.anchor,
           followed: followed?.snapshot(),
         }),
+        position: () => ({ line: progress.line }),
+        get isInsideBatch() {
+          return progress.isInsideBatch;
+        },
         result: rejections.tally,
         close: () => splits?.close(),
       };

@@ -73,7 +73,7 @@ async function* arrivingFiles(
   }
 }
 
-/** How far a followed input has been read. The engine counts the records of the present file. */
+/** How far a followed input has been read. The reader's position is the line in the present file. */
 export interface FollowSnapshot {
   /** Paths and sizes. */
   readonly done: readonly (readonly [string, number | undefined])[];

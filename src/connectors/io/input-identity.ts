@@ -20,7 +20,7 @@ export function inputChanged(file: string, how: string): InputError {
 }
 
 /** Reads every file through. */
-export async function identify(context: PlanningContext, inputs: readonly SeekableInput[]): Promise<FileIdentity[]> {
+async function identify(context: PlanningContext, inputs: readonly SeekableInput[]): Promise<FileIdentity[]> {
   const identities: FileIdentity[] = [];
   for (const { name, source, sizeBytes, version } of inputs)
     identities.push({ name, version, ...(await digestOf(context, source, sizeBytes)) });
@@ -50,4 +50,32 @@ export async function checkUnchanged(
     );
   }
   return inputs.map(({ name, version }, index) => ({ ...earlier[index], name, version }));
+}
+
+/** Looks at the same files as they are now. */
+async function recheck(
+  context: PlanningContext,
+  inputs: readonly SeekableInput[],
+  earlier: readonly FileIdentity[],
+): Promise<void> {
+  for (const [index, input] of inputs.entries()) {
+    if (typeof input.source !== 'string') continue;
+    const [{ sizeBytes = 0, version }] = await context.files.find(input.source);
+    await checkUnchanged(context, [{ ...input, sizeBytes, version }], [earlier[index]]);
+  }
+}
+
+/** What a source keeps track of under checkpoints. */
+export interface Identities {
+  readonly files: Promise<FileIdentity[]>;
+  recheck(): Promise<void>;
+}
+
+export function identitiesOf(
+  context: PlanningContext,
+  inputs: readonly SeekableInput[],
+  known?: FileIdentity[],
+): Identities {
+  const files = known ? Promise.resolve(known) : identify(context, inputs);
+  return { files, recheck: async () => recheck(context, inputs, await files) };
 }

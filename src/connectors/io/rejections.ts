@@ -8,6 +8,7 @@ import { SideOutput } from '../../operators/operator.js';
 import { t } from '../../types/t.js';
 import { detectCharset } from './decoding.js';
 import { type Evidence, withEvidence } from './evidence.js';
+import type { LineProgress } from './line-progress.js';
 import type { InputLayout } from './record-parser.js';
 
 /** A record that a source could not read. */
@@ -83,22 +84,29 @@ function addTallies(tallies: readonly Tally[]): Tally {
 /** One reader's account of the records that it has left out. */
 export class Rejections {
   readonly tally: Tally;
-  /** The tally up to where a reader would start again. */
-  settled: Tally;
+  /** Empty rows are counted again when a split is read again. */
+  #settledEmptyRows: number;
   split = 0;
   #pending: unknown[] = [];
 
   constructor(
     private readonly onError: OnError,
     private readonly counters: Counters,
-    earlier: readonly Tally[],
+    earlier: readonly Tally[] = [],
+    /** With checkpoints. */
+    readonly progress?: LineProgress,
   ) {
     this.tally = addTallies(earlier);
-    this.settled = { ...this.tally };
+    this.#settledEmptyRows = this.tally.emptyRows;
   }
 
+  /** A split or a file has been read to its end. */
   settle(): void {
-    this.settled = { ...this.tally };
+    this.#settledEmptyRows = this.tally.emptyRows;
+  }
+
+  snapshot(): Tally {
+    return { ...this.tally, emptyRows: this.#settledEmptyRows };
   }
 
   /** Whether the job can go on without this record. */

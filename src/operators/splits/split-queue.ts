@@ -3,9 +3,8 @@ export interface SplitProgress {
   readonly split: number;
   /** The reader's own mark, if it gives one. */
   position?: unknown;
-  /** Without one: since the split's start, or its last resume point. */
+  /** Without one. */
   records: number;
-  sideRecords: number;
 }
 
 /** What is left for one subtask: these splits, and then every so many from `next` on. */
@@ -20,7 +19,7 @@ export interface SplitQueue {
 }
 
 function unread(split: number): SplitProgress {
-  return { split, records: 0, sideRecords: 0 };
+  return { split, records: 0 };
 }
 
 /** Subtasks claim the next split whenever they are free, so a slow thread holds nobody up. */

@@ -51,6 +51,7 @@ export function sortStep(keys: readonly SortField[]): StepDefinition {
 export function limitStep(limit: number): StepDefinition {
   return {
     kind: 'limit',
+    signature: { count: String(limit) },
     limit,
     outputType: ([type]) => type,
     neededInputs: (needed) => [needed],

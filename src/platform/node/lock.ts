@@ -72,27 +72,36 @@ async function isTouched(path: string): Promise<boolean> {
 }
 
 /** A killed run could not remove its spill files either. */
-function removeLeftovers(pid: number): void {
-  if (fs.existsSync(`/proc/${pid}`) && !statusOf(pid).isZombie) return;
-  orNothing(() => {
-    for (const name of fs.readdirSync(tmpdir()))
-      if (name.startsWith(`.millrace-${pid}-`)) fs.rmSync(join(tmpdir(), name), { recursive: true, force: true });
-    return '';
-  });
+function removeLeftovers(pid: number, parents: readonly string[]): void {
+  // Another process may have its id by now.
+  if (isRunning(pid, statusOf(pid).start)) return;
+  for (const parent of parents) {
+    try {
+      for (const name of fs.readdirSync(parent))
+        if (name.startsWith(`.millrace-${pid}-`)) fs.rmSync(join(parent, name), { recursive: true, force: true });
+    } catch {
+      // They do no harm beyond the space that they take.
+    }
+  }
 }
 
-async function hasLiveRival(folder: string, own: string, place: string): Promise<boolean> {
+async function hasLiveRival(
+  folder: string,
+  own: string,
+  place: string,
+  onDead: (pid: number) => void,
+): Promise<boolean> {
   for (const name of fs.readdirSync(folder)) {
     const [, pid, start, itsPlace] = LOCK_NAME.exec(name) ?? [];
     if (pid === undefined || name === own) continue;
     if (itsPlace === place ? isRunning(Number(pid), start) : await isTouched(join(folder, name))) return true;
     fs.rmSync(join(folder, name), { force: true });
-    if (itsPlace === place) removeLeftovers(Number(pid));
+    if (itsPlace === place) onDead(Number(pid));
   }
   return false;
 }
 
-export async function lock(folder: string): Promise<(() => Promise<void>) | undefined> {
+export async function lock(folder: string, temporaryParent?: string): Promise<(() => Promise<void>) | undefined> {
   const place = placeOfProcesses();
   const name = `lock-${process.pid}-${statusOf(process.pid).start}-${place}-${uniqueName()}`;
   const path = join(folder, name);
@@ -107,7 +116,12 @@ export async function lock(folder: string): Promise<(() => Promise<void>) | unde
     await syncFolders(created);
     for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
       fs.writeFileSync(path, '');
-      if (!(await hasLiveRival(folder, name, place))) return release;
+      if (
+        !(await hasLiveRival(folder, name, place, (pid) =>
+          removeLeftovers(pid, [tmpdir(), temporaryParent ?? []].flat()),
+        ))
+      )
+        return release;
       fs.rmSync(path);
       await delay(Math.random() * LONGEST_PAUSE_MS);
     }
