@@ -4,10 +4,7 @@ import { deferred } from '../base/deferred.js';
 import { CancelledError, describeThrown, MillraceError, PlanError, StepError } from '../base/errors.js';
 import type { Host } from '../base/host.js';
 import { MIB } from '../base/units.js';
-import { describeVolatileSteps } from '../plan/describe-plan.js';
-import type { JobGraph } from '../plan/graph.js';
 import type { JobPlan } from '../plan/planner.js';
-import { endlessSteps } from '../plan/planner.js';
 import { Attempt } from './attempt.js';
 import type { Execution } from './execution.js';
 import { JobConnectors } from './job-connectors.js';
@@ -18,8 +15,8 @@ import { JobRecovery } from './job-recovery.js';
 import { lateWarnings, nothingMeasured } from './measure.js';
 import type { JobMetrics, JobReport, JobStatus } from './metrics.js';
 import type { CheckedOptions } from './options.js';
-import type { PreparedJob } from './prepare-job.js';
-import { prepareJob } from './prepare-job.js';
+import type { AttemptPlans } from './plan-attempt.js';
+import { planAttempt } from './plan-attempt.js';
 import { Restarts } from './restarts.js';
 
 /** A default parallelism leaves each subtask at least this much of the budget. */
@@ -226,60 +223,10 @@ export class Coordinator {
     await this.#unlessInterrupted(sleep(this.host.clock, delayMs, this.#ended.signal));
   }
 
-  /** The job is `draining` if it must first run in the shape that its checkpoint was taken in. */
-  async #prepare(): Promise<{ graph: JobGraph; wanted: PreparedJob; draining?: PreparedJob }> {
-    const {
-      memoryBytes,
-      mode,
-      parallelism,
-      slots,
-      exchanges,
-      scheduling = 'regions',
-      network = {},
-      restart,
-    } = this.options;
-    const recovery = this.#recovery;
+  async #prepare(): Promise<AttemptPlans> {
     const graph = await this.#loader.load(this.#attempt?.workers);
-    await recovery?.load(graph);
-    const settings = {
-      parallelism: this.#parallelism,
-      memoryBytes,
-      mode,
-      hasWorkers: this.#hasWorkers,
-      slots,
-      exchanges,
-      scheduling,
-      network,
-      restarts: restart !== undefined,
-      checkpoints: recovery?.settings,
-    };
-    let wanted: PreparedJob | undefined;
-    while (!wanted) {
-      const facts = await this.#connectors.consult(graph.steps, (step) => recovery?.contextOf(step) ?? {});
-      try {
-        wanted = prepareJob(graph, facts, settings, parallelism !== undefined);
-      } catch (error) {
-        if (!(error instanceof PlanError) || !this.#connectors.loosen()) throw error;
-      }
-    }
-    const notices = [
-      ...(recovery || restart ? this.#connectors.shortcomings : []),
-      ...(recovery ? describeVolatileSteps(wanted.plan) : []),
-      ...this.#connectors.describeSilentSinks(endlessSteps(graph.steps, wanted.facts).keys()),
-    ];
-    for (const notice of notices) this.feed.notify(notice);
-    if (!recovery || recovery.fits(wanted)) return { graph, wanted };
-    const draining = prepareJob(
-      graph,
-      wanted.facts,
-      { ...settings, slots: undefined, ...recovery.earlierSettings },
-      true,
-    );
-    if (recovery.fits(draining)) return { graph, wanted, draining };
-    throw new PlanError(
-      'The checkpoint is unaligned, and holds records on their way to steps that have been edited since: ' +
-        `${[...new Set(recovery.manifest?.inFlight.map(({ exchange }) => exchange))].join('; ')}.\nRun the job as it was, stop it with a savepoint, and edit it then.`,
-    );
+    const threads = { parallelism: this.#parallelism, hasWorkers: this.#hasWorkers };
+    return planAttempt(graph, this.options, threads, this.#connectors, this.#recovery, this.feed.notify);
   }
 
   /** Every sink stages before any commits, so that a full disk leaves all outputs as they were. */

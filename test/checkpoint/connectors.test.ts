@@ -19,7 +19,7 @@ import { finish, publishedLines, publishedRecords, saveAfter, startJob, until, v
 import { fileWith, folderWith, outputPath } from '../support/files.js';
 import { failureOf, range } from '../support/jobs.js';
 
-const NOTE = 'line one\nline, two '.repeat(5);
+const NOTE = 'line ""one\nline,two\r\n'.repeat(5);
 const rows = (from, to) =>
   range(to - from)
     .map((offset) => `${from + offset},"${NOTE}"\n`)
@@ -77,7 +77,7 @@ test('bad lines keep their numbers, and are counted once, across a restore', asy
   expect((await copyIds(source, output, { checkpoint, parallelism: 3 })).warnings).toEqual([
     expect.stringMatching(/^Skipped 2 bad lines. The first is .*:2,/),
   ]);
-  expect(publishedRecords(rejected).map(({ line }) => line)).toEqual([2, 3 + 6 * 30_000]);
+  expect(publishedRecords(rejected).map(({ line }) => line)).toEqual([2, 3 + 11 * 30_000]);
 });
 
 test.each([

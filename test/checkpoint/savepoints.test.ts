@@ -1,7 +1,9 @@
-import { cpSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { agg, CancelledError, csv, jsonl, PlanError, t, windows } from 'millrace';
+import { manualClock } from 'millrace/testing';
 import { expect, test } from 'vitest';
+import { decodeManifest, encodeManifest } from '../../src/checkpoint/manifest.js';
 import { contentsOf, finish, publishedRecords, saveAfter, startJob, until, valve } from '../support/checkpoints.js';
 import { folderWith, outputPath } from '../support/files.js';
 import { failureOf, range, sortedBy } from '../support/jobs.js';
@@ -249,6 +251,66 @@ test('every subtask gets the broadcast state after rescaling', async () => {
       });
   expect((await edit(build, build, { parallelism: 5 })).sort((one, other) => one - other)).toEqual([
     60, 70, 80, 90, 100, 110,
+  ]);
+});
+
+test.each([
+  ['sliding', windows.sliding(4, 2), {}],
+  ['tumbling', windows.tumbling(2), {}],
+  ['triggered', windows.tumbling(2), { trigger: { count: 9 } }],
+])('%s windows fire once each when subtasks with different watermarks become one', async (_, assigner, options) => {
+  const records = [0, 1, 2, 3, 4, 5, 40, 41].map((id) => ({ id, key: 'only' }));
+  const build = (output) => (stream) =>
+    stream
+      .eventTime('id', { outOfOrder: 3 })
+      .keyBy('key')
+      .window(assigner, options)
+      .aggregate({ count: agg.count() })
+      .write(jsonl.sink(output));
+  const [plain, output] = [`${folderWith()}/`, `${folderWith()}/`];
+  await finish(records, build(plain), { mode: 'streaming' });
+  const from = await saveAfter(6, records, build(output), { checkpoint: { dir: folderWith() }, parallelism: 2 });
+
+  // Idle inputs can do this, though not on cue: the subtask that has no keys is put ahead of the other.
+  const path = `${from}/checkpoint-000000001.json`;
+  const manifest = decodeManifest(readFileSync(path, 'utf8'), path);
+  const { subtasks } = manifest.steps
+    .find(({ kind }) => kind === 'window')
+    .operators.find(({ role }) => role === 'window');
+  subtasks.find(({ tables }) => tables.every(({ sharing }) => sharing === 'union')).value = 5;
+  writeFileSync(path, encodeManifest(manifest));
+  await finish(records, build(output), { from });
+  expect(sortedBy(publishedRecords(output), JSON.stringify)).toEqual(sortedBy(publishedRecords(plain), JSON.stringify));
+});
+
+test('timers and windows of the wall clock that came due during a stop fire after it, without any record', async () => {
+  const [checkpoint, output, clock] = [{ dir: folderWith() }, `${folderWith()}/`, manualClock(1000)];
+  const build = (stream) => {
+    const byKey = stream.keyBy('key');
+    const reminders = byKey.process({
+      onRecord: (_, context) => context.setTimer(5000, 'processing'),
+      onTimer: (_, { key }) => [`reminder ${key}`],
+    });
+    const totals = byKey.window(windows.tumbling('2s', { time: 'processing' })).aggregate({ count: agg.count() });
+    reminders.union(totals.map(({ key, count }) => `${count} of ${key}`)).write(jsonl.sink(output));
+  };
+  await saveAfter(4, RECORDS, build, { checkpoint, clock, parallelism: 2 });
+  expect(publishedRecords(output)).toEqual([]);
+  const later = manualClock(9000);
+  const handle = startJob((flow) => build(flow.read(valve(RECORDS).source)), {
+    checkpoint,
+    clock: later,
+    parallelism: 3,
+  });
+  await until(() => later.advance(1) ?? handle.metrics().recordsWritten === 6);
+  await handle.stop();
+  expect(publishedRecords(output).sort()).toEqual([
+    '1 of k1',
+    '1 of k2',
+    '2 of k0',
+    'reminder k0',
+    'reminder k1',
+    'reminder k2',
   ]);
 });
 

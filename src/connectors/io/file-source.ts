@@ -1,11 +1,8 @@
 import { CancelledError, InputError, PlanError } from '../../base/errors.js';
 import { checkChoice, checkOptionNames } from '../../base/options.js';
-import { wait } from '../../base/work.js';
 import { addNeeds, type WorkingNeed } from '../../memory/workspace.js';
-import type { ColumnarReader, Discovery, PlanningContext, Source } from '../../operators/connector.js';
+import type { Discovery, PlanningContext, Source } from '../../operators/connector.js';
 import type { OperatorContext } from '../../operators/operator.js';
-import type { SourceSnapshot } from '../../operators/source.js';
-import { firstUntouched } from '../../operators/splits/split-queue.js';
 import type { Field, Type } from '../../types/type.js';
 import { ByteStream, type Head } from './byte-stream.js';
 import {
@@ -16,18 +13,16 @@ import {
   detectCharset,
 } from './decoding.js';
 import type { Evidence } from './evidence.js';
-import type { FollowSnapshot } from './follow.js';
+import type { SourceDetails, StreamDetails } from './file-reader.js';
+import { fileReader, readerSnapshots } from './file-reader.js';
 import { FollowedInput } from './follow.js';
 import { checkInput, type FileInput, findInputs, nameOfInput, type OpenedInput, type SeekableInput } from './input.js';
 import type { FileIdentity, Identities } from './input-identity.js';
 import { checkUnchanged, identitiesOf } from './input-identity.js';
-import { LineProgress } from './line-progress.js';
 import type { InputLayout, RecordParser } from './record-parser.js';
-import type { Tally } from './rejections.js';
 import { type OnError, Rejections, rejectionSide } from './rejections.js';
-import type { Anchor } from './split-reader.js';
-import { type SplitFile, SplitReader, splitCountOf } from './split-reader.js';
-import { READ_BUFFER_BYTES, readStream } from './stream-reader.js';
+import { SplitReader, splitCountOf } from './split-reader.js';
+import { READ_BUFFER_BYTES } from './stream-reader.js';
 
 export interface FileSourceOptions extends DecodingOptions {
   /** `'fail'` by default. Otherwise a bad record is left out, counted and reported, and given to the sink if there is one. */
@@ -59,34 +54,12 @@ export interface FileFormat<T, Layout extends InputLayout, Sample> {
   createParser(context: OperatorContext, fields: readonly Field[], rejections: Rejections): RecordParser<Layout>;
 }
 
-interface StreamDetails<Layout> {
-  readonly stream: ByteStream;
-  readonly layout: Layout;
-  /** In a followed folder: the files that come after it. */
-  readonly next?: () => Promise<StreamDetails<Layout> | undefined>;
-  readonly followed?: FollowedInput;
-  /** It has been read before a restore. */
-  readonly isDone?: boolean;
-}
-
 /** What checkpoints keep of a discovery over files. The evidence leads to the same guess again. */
 interface FilesLayout {
   readonly files: readonly FileIdentity[];
   readonly dataStarts: readonly number[];
   readonly evidence: readonly Evidence[];
 }
-
-interface ReaderSnapshot {
-  readonly tally: Tally;
-  readonly anchor?: Anchor | undefined;
-  readonly followed?: FollowSnapshot | undefined;
-}
-
-function readerSnapshots(restored: readonly SourceSnapshot[] | undefined): ReaderSnapshot[] {
-  return restored?.map(({ reader }) => reader as ReaderSnapshot) ?? [];
-}
-
-type Details<Layout extends InputLayout> = { readonly files: readonly SplitFile<Layout>[] } | StreamDetails<Layout>;
 
 /** One UTF-8 character settles it: the bytes that pointed to Windows-1252 are then simply bad. */
 function revisedCharset({ name, charset }: InputLayout, evidence: readonly Evidence[]): Charset {
@@ -97,7 +70,7 @@ function revisedCharset({ name, charset }: InputLayout, evidence: readonly Evide
 function locate<Layout extends InputLayout>(
   inputs: readonly OpenedInput[],
   layouts: readonly Layout[],
-): Discovery<never, Details<Layout>> {
+): Discovery<never, SourceDetails<Layout>> {
   const [{ location }] = inputs;
   if (location instanceof ByteStream)
     return { splits: 1, placement: 'caller', live: true, details: { stream: location, layout: layouts[0] } };
@@ -158,7 +131,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     const dataStarts = layouts.map(({ dataStart }) => dataStart);
     const layout = identities?.files.then((files): FilesLayout => ({ files, dataStarts, evidence }));
     layout?.catch(() => {});
-    const discovery: Discovery<T, Details<Layout>> = {
+    const discovery: Discovery<T, SourceDetails<Layout>> = {
       layout,
       recheck: identities?.recheck,
       ...locate(inputs, layouts),
@@ -179,7 +152,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
   }
 
   /** The first file settles the type. Each later one has its own header, and must fit that type. */
-  async function discoverFollowed(context: PlanningContext): Promise<Discovery<T, Details<Layout>>> {
+  async function discoverFollowed(context: PlanningContext): Promise<Discovery<T, SourceDetails<Layout>>> {
     const followed = new FollowedInput(input, options, context, readerSnapshots(context.restored)[0]?.followed);
     if (context.restored && context.layout !== followed.pattern)
       throw new PlanError(
@@ -206,7 +179,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     return { ...discovery, bounded: false, resumesAfterDiscovery: true, layout: followed.pattern, details };
   }
 
-  async function discoverWhole(context: PlanningContext): Promise<Discovery<T, Details<Layout>>> {
+  async function discoverWhole(context: PlanningContext): Promise<Discovery<T, SourceDetails<Layout>>> {
     const openers = await findInputs(input, options, context);
     const inputs: OpenedInput[] = [];
     const samples: Sample[] = [];
@@ -242,7 +215,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     );
   }
 
-  const source: Source<T, Details<Layout>> = {
+  const source: Source<T, SourceDetails<Layout>> = {
     name: `${format.name} ${nameOfInput(input)}`,
     checksAllFields: onError !== 'fail',
     side: rejectionSide(owner, onError),
@@ -256,54 +229,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
       conclude: Rejections.conclude,
     }),
 
-    open({ details, engine, fields, restored }): ColumnarReader {
-      const earlier = readerSnapshots(restored);
-      const tallies = earlier
-        .filter((_, subtask) => subtask % engine.parallelism === engine.subtask)
-        .map(({ tally }) => tally);
-      const canResume = engine.barriers !== undefined && ('files' in details || details.followed !== undefined);
-      const progress = new LineProgress();
-      const rejections = new Rejections(onError, engine.counters, tallies, canResume ? progress : undefined);
-      const parser = format.createParser(engine, fields, rejections);
-      const resumption = {
-        firstTurn: restored ? firstUntouched(restored) : 0,
-        anchors: earlier.flatMap(({ anchor }) => anchor ?? []),
-      };
-      const splits = 'files' in details ? new SplitReader(engine, details.files, parser, resumption) : undefined;
-      const followed = 'files' in details ? undefined : details.followed;
-      return {
-        *readColumns(split, position) {
-          rejections.split = split;
-          progress.line = (position as { line: number } | undefined)?.line ?? 0;
-          if ('files' in details) {
-            yield* (splits as SplitReader<Layout>).readColumns(split);
-            return rejections.settle();
-          }
-          const buffer = engine.workspace.scratch(READ_BUFFER_BYTES);
-          for (let own: StreamDetails<Layout> | undefined = details; own; own = yield* wait(own.next?.(), 'idle')) {
-            if (own.isDone) {
-              own.stream.close();
-              continue;
-            }
-            yield* readStream(engine, buffer, own.stream, own.layout, parser);
-            followed?.finishFile();
-            rejections.settle();
-            progress.line = 0;
-          }
-        },
-        snapshot: (): ReaderSnapshot => ({
-          tally: rejections.snapshot(),
-          anchor: splits?.anchor,
-          followed: followed?.snapshot(),
-        }),
-        position: () => ({ line: progress.line }),
-        get isInsideBatch() {
-          return progress.isInsideBatch;
-        },
-        result: rejections.tally,
-        close: () => splits?.close(),
-      };
-    },
+    open: (context) => fileReader(context, onError, format.createParser),
   };
   return source;
 }

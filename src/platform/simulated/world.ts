@@ -44,8 +44,8 @@ export class World {
   readonly #latencyScale: number;
 
   constructor(readonly random: Random) {
-    this.#workMs = random.scale(0.1, 3);
-    this.#latencyScale = random.scale(0.01, 1);
+    this.#workMs = random.scale(0.05, 1);
+    this.#latencyScale = random.scale(0.003, 0.5);
   }
 
   createLife(): Life {
