@@ -6,13 +6,14 @@ import { expectNoLeak } from './jobs.js';
 
 /** A source that gives its records one at a time, as far as `open` allows. Only `close` ends it. */
 export function valve(records, type?) {
-  let [allowed, given, isClosed] = [0, 0, false];
+  let [allowed, given, handled, isClosed] = [0, 0, 0, false];
   const source = {
     name: 'valve',
     discover: () => ({ splits: 1, replayable: true, placement: 'single', type }),
     open: ({ signal }) => ({
       async *read(_, position = 0) {
         for (given = position; !signal.aborted && !(isClosed && given === records.length); ) {
+          handled = given;
           if (given < allowed) yield [records[given++]];
           else await sleep(1);
         }
@@ -24,7 +25,7 @@ export function valve(records, type?) {
     source,
     async open(count) {
       allowed = count;
-      while (given < count) await sleep(1);
+      while (handled < count) await sleep(1);
     },
     close() {
       [allowed, isClosed] = [records.length, true];
