@@ -237,7 +237,9 @@ test('a checkpoint that takes too long is given up, and what it had prepared goe
     },
     { checkpoint: { dir: folderWith(), timeout: '300ms' } },
   );
-  await Promise.all([first.open(1), second.open(1)]);
+  second.close();
+  await first.open(1);
+  await until(() => handle.metrics().recordsWritten === 2);
   expect((await failureOf(handle.checkpoint())).message).toMatch(/more than 300 ms, waiting for step blocked/);
   expect((await failureOf(handle.stop())).message).toMatch(/given up/);
   expect(publishedLines(output)).toEqual([]);
@@ -245,7 +247,6 @@ test('a checkpoint that takes too long is given up, and what it had prepared goe
   release();
   await sleep(10);
   first.close();
-  second.close();
   expect(await handle.result).toMatchObject({ checkpoints: { abandoned: 2, completed: 1 } });
   expect(publishedLines(output)).toEqual(['a', 'b']);
 });
