@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: ['test/jvm/**', '**/node_modules/**'],
+    exclude: ['test/jvm/**', 'test/web/**', '**/node_modules/**'],
     setupFiles: ['test/support/seed.ts'],
     // The default leaves a core free, which on two cores runs one file at a time.
     maxWorkers: 2,

@@ -39,7 +39,7 @@ await whenChanged('dist/.stamp', ['src', 'scripts/build.mjs', 'tsconfig.json', '
   // A few chunks instead of a hundred modules: every worker loads them each time a job starts.
   await build({
     entryPoints: readdirSync('src/entry')
-      .filter((name) => name !== 'common.ts')
+      .filter((name) => name !== 'common.ts' && !name.startsWith('ui'))
       .map((name) => `src/entry/${name}`),
     outdir: 'dist',
     bundle: true,
@@ -48,6 +48,15 @@ await whenChanged('dist/.stamp', ['src', 'scripts/build.mjs', 'tsconfig.json', '
     platform: 'node',
     target: 'es2023',
     packages: 'external',
+    logLevel: 'warning',
+  });
+  // The visualizer brings its libraries with it, so that those who only run jobs need not install them.
+  await build({
+    entryPoints: ['src/entry/ui.ts', 'src/entry/ui-page.ts'],
+    outdir: 'dist',
+    bundle: true,
+    format: 'esm',
+    target: 'es2023',
     logLevel: 'warning',
   });
   chmodSync('dist/cli.js', 0o755);

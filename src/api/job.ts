@@ -46,7 +46,11 @@ export class Job<Params extends object = TextParams> {
         last === undefined
           ? ''
           : `\nThe job reads the parameter ${quote(last)}, which was not given. Pass it as ${last}=… or in params.`;
-      if (error instanceof PlanError) throw new PlanError(error.message + hint);
+      // The first stack says which line of the job is wrong.
+      if (error instanceof PlanError)
+        throw Object.assign(new PlanError(error.message + hint), {
+          stack: error.stack?.replace(error.message, () => error.message + hint),
+        });
       throw new PlanError(`Building job ${JSON.stringify(this.name)} failed: ${describeThrown(error)}${hint}`, {
         cause: error,
       });

@@ -22,6 +22,7 @@ export interface CollectedCheckpoint {
 }
 
 export interface CheckpointHooks {
+  isUnaligned(): boolean;
   nextId(): number;
   /** Stores and commits it. */
   complete(checkpoint: CollectedCheckpoint): Promise<Manifest>;
@@ -126,10 +127,10 @@ export class CheckpointCoordinator {
     if (!(stops || this.#isDue || checkpoints.length > 0) || this.isHeldUp) return;
     this.#isDue = false;
     this.#cancelTimer();
-    const { timeoutMs, isUnaligned } = this.policy;
+    const { timeoutMs } = this.policy;
     const pending: Pending = {
       id: this.hooks.nextId(),
-      kind: stops ? 'stop' : isUnaligned ? 'unaligned' : 'aligned',
+      kind: stops ? 'stop' : this.hooks.isUnaligned() ? 'unaligned' : 'aligned',
       startMs: this.clock.elapsed(),
       snapshots: new Map(),
       waiters: { checkpoints: checkpoints.splice(0), savepoints: this.#drains ? [] : savepoints.splice(0) },

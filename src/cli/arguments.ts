@@ -1,5 +1,6 @@
 import { quote } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
+import { checkWholeNumber } from '../base/options.js';
 import type { CheckpointOptions } from '../checkpoint/options.js';
 import type { Mode } from '../plan/planner.js';
 import { type CheckedOptions, checkOptions } from '../runtime/options.js';
@@ -22,6 +23,7 @@ export interface Flags {
   readonly from?: string;
   readonly dropState?: readonly string[];
   readonly restarts?: string;
+  readonly ui?: string | true;
   readonly report?: string;
   readonly quiet?: boolean;
 }
@@ -86,4 +88,14 @@ export function toOptions(assignments: readonly string[], flags: Flags): Checked
     dropState,
     restart: attempts === undefined ? undefined : attempts > 0 && { attempts },
   });
+}
+
+const DEFAULT_UI_PORT = 8421;
+
+export function uiPortOf({ ui }: Flags): number | undefined {
+  if (typeof ui === 'string' && ui.includes('='))
+    throw new PlanError(`--ui took ${quote(ui)} for its port. Put the parameters before it.`);
+  const port = ui === true ? DEFAULT_UI_PORT : parseCount('--ui', ui);
+  if (port !== undefined) checkWholeNumber('The port of --ui', port, 0, 65_535);
+  return port;
 }

@@ -64,6 +64,7 @@ export async function main(argv: readonly string[]): Promise<number> {
   program.showHelpAfterError('Add --help to see how to use it.');
   jobCommand(program, 'run', 'run a job')
     .option('--report <file.json>', 'write what the job did, also if it fails')
+    .option('--ui [port]', 'serve the visualizer on this machine (default port: 8421)')
     .option('--quiet', 'show no progress line and no summary')
     .action(async (file: string, assignments: string[], flags: Flags) => {
       exitCode = await runCommand(host, file, assignments, flags);

@@ -1,3 +1,4 @@
+import { deferred } from '../base/deferred.js';
 import { plural } from '../base/describe.js';
 import { CancelledError, MemoryBudgetError, PlanError, StorageError } from '../base/errors.js';
 import type { Host } from '../base/host.js';
@@ -5,9 +6,10 @@ import { fs } from '../platform/node/builtins.js';
 import { codeOf, writing } from '../platform/node/file-errors.js';
 import { Coordinator } from '../runtime/coordinator.js';
 import { lateWarnings } from '../runtime/measure.js';
-import { type Flags, toOptions } from './arguments.js';
+import { type Flags, toOptions, uiPortOf } from './arguments.js';
 import { describeFailure } from './failure.js';
 import { showProgress, summarize, tell } from './progress.js';
+import { serveUi } from './ui-server.js';
 
 export const Exit = { done: 0, failed: 1, usage: 2 } as const;
 
@@ -41,6 +43,10 @@ export async function runCommand(
   const hasCheckpoints = flags.checkpointDir !== undefined;
   const { report } = flags;
   if (report !== undefined) await checkReport(host, report, assignments);
+  const uiPort = uiPortOf(flags);
+  const ui = uiPort === undefined ? undefined : await serveUi(coordinator.probe, uiPort);
+  if (ui) tell(`Watch the job at ${ui.url}`);
+
   const told = new Set<string>();
   coordinator.feed.listeners.add((event) => {
     if (event.kind === 'restart')
@@ -57,12 +63,15 @@ export async function runCommand(
   });
 
   let signalExit: number | undefined;
+  const signalled = deferred<void>();
   for (const [signal, code] of Object.entries(SIGNAL_EXITS)) {
     process.on(signal, () => {
       // Temporary folders are removed on exit too, so an impatient second signal leaves nothing behind.
       if (signalExit !== undefined) process.exit(signalExit);
       signalExit = code;
-      if (hasCheckpoints) tell('Stopping with a savepoint. Interrupt again to end at once.');
+      signalled.resolve();
+      if (hasCheckpoints && coordinator.feed.status === 'running')
+        tell('Stopping with a savepoint. Interrupt again to end at once.');
       coordinator.stop().catch((error) => {
         tell(describeFailure(error));
         coordinator.cancel();
@@ -95,5 +104,11 @@ export async function runCommand(
   } finally {
     if (report !== undefined)
       writing(report, () => fs.writeFileSync(report, `${JSON.stringify(coordinator.metrics(), null, 2)}\n`));
+    // Somebody at a terminal will want to look at the run; a script must not be left waiting.
+    if (ui && process.stderr.isTTY && signalExit === undefined) {
+      tell(`The run can be seen at ${ui.url} until you press Ctrl-C.`);
+      await signalled.promise;
+    }
+    await ui?.close();
   }
 }

@@ -116,7 +116,7 @@ export async function createExchange(network: NetworkBufferPool, options: Exchan
     return {
       channels,
       figures,
-      gate: new InputGate(workspace, channels, { isOrdered: false, debloater, clock, figures }),
+      gate: new InputGate(workspace, channels, { isOrdered: false, debloater: () => debloater, clock, figures }),
     };
   });
   // A task receives even while it is not reading; here, whoever waits does that for all.

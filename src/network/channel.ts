@@ -8,9 +8,35 @@ const Header = {
   bufferSize: 4,
   isFailureReached: 5,
   isHeld: 6,
-  words: 8,
+  credit: 7,
+  floating: 8,
+  queuedBytes: 9,
+  sentBarrier: 10,
+  arrivedBarrier: 11,
+  watermark: 12,
+  isIdle: 14,
+  words: 16,
 } as const;
 const ENTRY_WORDS = 4;
+
+/** For whoever watches the job. */
+export interface ChannelFigures {
+  /** Exclusive buffers that are empty, and floating ones that hold data. */
+  readonly credit: number;
+  readonly floating: number;
+  readonly queuedBytes: number;
+  /** Entries that wait at the producer. */
+  readonly backlog: number;
+  /** The last checkpoint whose barrier has been sent, and the last whose barrier has arrived. */
+  readonly sentBarrier: number;
+  readonly arrivedBarrier: number;
+  /** The last that the consumer has read. */
+  readonly watermark: number | null;
+  readonly isIdle: boolean;
+}
+
+/** In the word `isIdle`, so that zeros mean that there has been no watermark. */
+const Activity = { unknown: 0, active: 1, idle: 2 } as const;
 
 /** Something that keeps its place among the records. */
 export interface ChannelEvent {
@@ -103,6 +129,45 @@ export class Channel {
     this.words[slot] = entry.kind === 'buffer' ? entry.index : ~EVENT_KINDS.indexOf(entry.kind);
     this.#values[slot / 2 + 1] = entry.kind === 'buffer' ? entry.generation : entry.value;
     Atomics.store(this.words, Header.written, written + 1);
+    if (entry.kind === 'barrier' || entry.kind === 'overtaking') this.words[Header.sentBarrier] = entry.value;
+  }
+
+  showBuffers(credit: number, floating: number, queuedBytes: number): void {
+    const { words } = this;
+    // The producer reads this cache line, so it is left alone unless something has changed.
+    if (
+      words[Header.credit] === credit &&
+      words[Header.floating] === floating &&
+      words[Header.queuedBytes] === queuedBytes
+    )
+      return;
+    words[Header.credit] = credit;
+    words[Header.floating] = floating;
+    words[Header.queuedBytes] = queuedBytes;
+  }
+
+  showBarrier(id: number): void {
+    this.words[Header.arrivedBarrier] = id;
+  }
+
+  showWatermark({ kind, value }: ChannelEvent): void {
+    this.#values[Header.watermark / 2] = value;
+    this.words[Header.isIdle] = kind === 'idle' ? Activity.idle : Activity.active;
+  }
+
+  get figures(): ChannelFigures {
+    const { words, backlog } = this;
+    const time = this.#values[Header.watermark / 2];
+    return {
+      credit: words[Header.credit],
+      floating: words[Header.floating],
+      queuedBytes: words[Header.queuedBytes],
+      backlog,
+      sentBarrier: words[Header.sentBarrier],
+      arrivedBarrier: words[Header.arrivedBarrier],
+      watermark: words[Header.isIdle] !== Activity.unknown && Number.isFinite(time) ? time : null,
+      isIdle: words[Header.isIdle] === Activity.idle,
+    };
   }
 
   peek(): ChannelEntry | undefined {

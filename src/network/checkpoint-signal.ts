@@ -58,11 +58,15 @@ export class TaskBarriers {
   constructor(
     readonly signal: CheckpointSignal,
     private readonly clock: Clock,
-    /** The job takes unaligned checkpoints. */
-    readonly isUnaligned: boolean,
+    private readonly switches: { readonly isUnaligned: boolean },
     /** The last checkpoint that the task has taken, or that was over before it started. */
     public takenId: number,
   ) {}
+
+  /** The job takes unaligned checkpoints. */
+  get isUnaligned(): boolean {
+    return this.switches.isUnaligned;
+  }
 
   /** The checkpoint that the task has still to take. */
   get awaited(): CheckpointRequest | undefined {

@@ -82,6 +82,7 @@ export class InputChannel {
   block(id: number): void {
     this.#blockedBy = id;
     this.#recovery?.barriers.noteArrival(id);
+    this.ring?.showBarrier(id);
   }
 
   /** Whether everything before the checkpoint has been read or, if it is unaligned, is in the consumer's hands. */
@@ -125,6 +126,7 @@ export class InputChannel {
   #noteOvertaking(id: number): void {
     this.#overtakenBy = id;
     this.#recovery?.barriers.noteArrival(id);
+    this.ring?.showBarrier(id);
   }
 
   #receiveRecovered(store: RecoveredBuffers, entry: SpilledEntry, floats: boolean): boolean {

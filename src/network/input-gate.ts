@@ -37,7 +37,8 @@ export interface GateSettings {
   readonly isOrdered: boolean;
   /** See WatermarkValve. */
   readonly isInStep?: boolean | undefined;
-  readonly debloater: BufferDebloater | undefined;
+  /** Asked again and again, since debloating can be switched while a job runs. */
+  debloater(): BufferDebloater | undefined;
   readonly clock: Clock;
   /** With checkpoints. The gate then receives nothing before it is opened. */
   readonly barriers?: TaskBarriers | undefined;
@@ -52,8 +53,9 @@ const FIRST_PIECE_BYTES = 256;
 
 type GateItem = ByteRange | ChannelEvent | Watermark;
 
-function toWatermark({ kind, value }: ChannelEvent): Watermark {
-  return new Watermark(value, kind === 'idle');
+function takeWatermark({ ring }: InputChannel, event: ChannelEvent): Watermark {
+  ring?.showWatermark(event);
+  return new Watermark(event.value, event.kind === 'idle');
 }
 
 /** The consumer's side of an exchange: whole frames from all of its producers. */
@@ -69,6 +71,7 @@ export class InputGate {
   /** What is left of the buffer that is being read. */
   #unread: { readonly channel: InputChannel; address: number; readonly end: number } | undefined;
   #pieceBytes: number;
+  #debloater: BufferDebloater | undefined;
   #isOpen: boolean;
   /** Its reader has handed on only some records of the last frames, so no checkpoint can be taken. */
   isInsidePiece = false;
@@ -85,6 +88,7 @@ export class InputGate {
     this.#assembled = workspace.scratch();
     this.#pieceBytes = settings.barriers?.isUnaligned ? FIRST_PIECE_BYTES : SEGMENT_BYTES;
     this.#isOpen = !settings.barriers;
+    this.#debloater = settings.debloater();
     this.#announceSize();
   }
 
@@ -119,8 +123,7 @@ export class InputGate {
   }
 
   #announceSize(): void {
-    const { debloater } = this.settings;
-    for (const { ring } of this.channels) if (ring && debloater) ring.bufferSize = debloater.bufferSize;
+    for (const { ring } of this.channels) if (ring) ring.bufferSize = this.#debloater?.bufferSize ?? SEGMENT_BYTES;
   }
 
   /** Receives whatever there is credit for. The task calls this even while it cannot read. */
@@ -137,9 +140,10 @@ export class InputGate {
   }
 
   #updateFigures(): void {
-    const { debloater, figures } = this.settings;
+    const [debloater, { figures }] = [this.#debloater, this.settings];
     let [queuedBytes, credit, backlog, floating] = [0, 0, 0, 0];
     for (const channel of this.channels) {
+      const [floatingBefore, queuedBefore] = [floating, queuedBytes];
       credit += channel.credit;
       backlog += channel.backlog;
       for (const item of channel.received) {
@@ -147,6 +151,7 @@ export class InputGate {
         queuedBytes += item.length;
         floating += Number(item.isFloating);
       }
+      channel.ring?.showBuffers(channel.credit, floating - floatingBefore, queuedBytes - queuedBefore);
     }
     figures.set([
       this.#bytes,
@@ -160,8 +165,14 @@ export class InputGate {
   }
 
   #debloat(consumedBytes: number): void {
-    const { debloater, clock } = this.settings;
+    const { clock } = this.settings;
+    const debloater = this.settings.debloater();
     const period = this.#period;
+    if (debloater !== this.#debloater) {
+      this.#debloater = debloater;
+      this.#announceSize();
+      Object.assign(period, { bytes: 0, startMs: clock.elapsed(), idleMs: 0 });
+    }
     period.bytes += consumedBytes;
     const elapsedMs = clock.elapsed() - period.startMs;
     if (!debloater || elapsedMs < debloater.periodMs || elapsedMs <= period.idleMs) return;
@@ -196,7 +207,7 @@ export class InputGate {
         const item = channel.isBlocked ? undefined : channel.received.shift();
         if (item?.kind === 'buffer') yield* this.#unpack(channel, item);
         else if (item?.kind === 'barrier') channel.block(item.value);
-        else if (item) yield* valve.update(channel, toWatermark(item));
+        else if (item) yield* valve.update(channel, takeWatermark(channel, item));
       }
       const ended = open.filter((channel) => channel.isExhausted);
       if (ended.length > 0) open = open.filter((channel) => !ended.includes(channel));
@@ -240,7 +251,7 @@ export class InputGate {
       else if (item?.kind === 'failure') channel.ring?.reachFailure();
       else if (item?.kind === 'barrier') channel.block(item.value);
       else if (item?.kind === 'split') for (const known of [announced, this.#splits]) known.set(channel, item);
-      else if (item) yield* this.#orderedValve.update(this, toWatermark(item));
+      else if (item) yield* this.#orderedValve.update(this, takeWatermark(channel, item));
     }
     this.#wanted = new Set();
   }
@@ -269,7 +280,8 @@ export class InputGate {
         const startMs = barriers?.isUnaligned ? clock.elapsed() : undefined;
         unread.address += whole;
         yield { address, length: whole };
-        if (startMs !== undefined) this.#resizePieces(clock.elapsed() - startMs);
+        if (startMs === undefined) this.#pieceBytes = SEGMENT_BYTES;
+        else this.#resizePieces(clock.elapsed() - startMs);
         continue;
       }
       spanning ??= new SpanningRecord(this.workspace);

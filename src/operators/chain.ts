@@ -3,7 +3,7 @@ import { BREATHER, Pause, type Work } from '../base/work.js';
 import type { CheckpointRequest } from '../network/checkpoint-signal.js';
 import { Watermark } from '../network/watermark-valve.js';
 import type { Counters } from './counters.js';
-import type { Restored } from './operator.js';
+import type { Batch, Restored } from './operator.js';
 import { type Element, type Operator, type Output, SideOutput, SplitStart, Timed, type Times } from './operator.js';
 
 export interface ChainLink {
@@ -15,6 +15,10 @@ export interface ChainLink {
   readonly reorders: boolean;
   readonly sideTag: string | undefined;
   readonly next: readonly ChainLink[];
+  /** Sees each batch of its main output. */
+  readonly sample: ((batch: Batch) => void) | undefined;
+  /** What to wait for before it gets so many records, if it is being slowed down. */
+  brake(records: number): Work | undefined;
 }
 
 function isSatisfied(link: ChainLink): boolean {
@@ -130,6 +134,8 @@ export class Chain {
         const { batch, times } = element instanceof Timed ? element : { batch: element, times: undefined };
         if ((element instanceof SideOutput ? element.tag : undefined) !== link.sideTag || batch.length === 0) continue;
         link.counters.add('recordsIn', batch.length);
+        const braking = link.brake(batch.length);
+        if (braking) yield* braking;
         yield* this.#run(link, () => link.operator.process(batch, times), times);
         if (link.operator.isSatisfied) yield* this.#endBranch(link);
       }
@@ -152,6 +158,7 @@ export class Chain {
         }
         if (link.pendingSplit) yield* this.#announce(link);
         link.counters.add('recordsOut', recordCountOf(item));
+        if (link.sample) sampleFrom(item, link.sample);
         if (inputTimes && 'length' in item) {
           row += item.length;
           item = new Timed(item, inputTimes.subarray(row - item.length, row));
@@ -170,4 +177,8 @@ export class Chain {
 export function recordCountOf(element: Element): number {
   if (element instanceof Timed) return element instanceof SideOutput ? 0 : element.batch.length;
   return 'length' in element ? element.length : 0;
+}
+
+export function sampleFrom(element: Element, sample: (batch: Batch) => void): void {
+  if (recordCountOf(element) > 0) sample(element instanceof Timed ? element.batch : (element as Batch));
 }

@@ -9,7 +9,20 @@ import { COUNTER_NAMES } from '../operators/counters.js';
 import { ringCapacityOf, ringCountOf } from './network-plan.js';
 import type { PlanShape } from './planner.js';
 
-export const TASK_FIGURES = ['busyMs', 'idleMs', 'backpressuredMs', 'watermark'] as const;
+export const TASK_FIGURES = [
+  'busyMs',
+  'idleMs',
+  'backpressuredMs',
+  'watermark',
+  'activity',
+  'mailboxDepth',
+  'checkpoint',
+] as const;
+/** The figure `activity` is a place in this list. */
+export const ACTIVITIES = ['busy', 'idle', 'backpressured'] as const;
+export const SAMPLE_WORDS = 64;
+/** Then follows a word for each operator. */
+export const SWITCH_WORDS = 2;
 
 /** `count` things of `words` 32-bit words each, from the byte `offset` on. */
 export interface ControlArray {
@@ -23,7 +36,9 @@ export interface ControlLayout {
   readonly threads: number;
   readonly doorbells: ControlArray;
   readonly checkpointSignal: ControlArray;
+  readonly switches: ControlArray;
   readonly taskFigures: ControlArray;
+  readonly samples: ControlArray;
   /** By exchange id. Rings are by producer and then subpartition, files by producer, figures by consumer. */
   readonly exchanges: readonly Readonly<Record<'rings' | 'files' | 'figures', ControlArray>>[];
   /** By operator id. */
@@ -44,6 +59,8 @@ export function controlLayout(plan: PlanShape): ControlLayout {
     threads,
     doorbells: place(Doorbells.wordsFor(threads, plan.taskCount)),
     checkpointSignal: place(CheckpointSignal.words),
+    switches: place(SWITCH_WORDS + plan.operators.length),
+    samples: place(SAMPLE_WORDS, plan.taskCount),
     taskFigures: place(2 * TASK_FIGURES.length, plan.taskCount),
     exchanges: plan.exchanges.map((exchange) => ({
       rings: place(Channel.wordsFor(ringCapacityOf(exchange, plan.network)), ringCountOf(exchange, plan.runsAllAtOnce)),

@@ -49,7 +49,9 @@ export class Pipe {
     readonly builder: PlanBuilder,
     readonly tail: AnyPlannedOperator,
     readonly form: StreamForm,
-  ) {}
+  ) {
+    tail.output ??= form;
+  }
 
   get type(): Type {
     return this.form.type;

@@ -2,6 +2,7 @@ import type { Input, Operator, OperatorPlan } from '../operators/operator.js';
 import type { Partitioning } from '../operators/partitioners.js';
 import { maxParallelismFor } from '../operators/partitioners.js';
 import type { ExchangeType } from '../scheduler/topology.js';
+import type { StreamForm } from './pipe.js';
 
 export interface PlannedOperator<Instance = Operator> {
   readonly id: number;
@@ -11,6 +12,8 @@ export interface PlannedOperator<Instance = Operator> {
   readonly plan: OperatorPlan<Instance>;
   readonly chain: PlannedChain;
   readonly next: PlannedOperator[];
+  /** How the records lie in the batches that it emits. */
+  output?: Pick<StreamForm, 'type' | 'columns' | 'fieldCount'>;
 }
 
 export type AnyPlannedOperator = PlannedOperator<Operator | Input>;

@@ -132,6 +132,7 @@ export class Attempt {
     this.checkpoints =
       recovery &&
       new CheckpointCoordinator(plan, memory.checkpointSignal, host.clock, recovery.policy, recovery.requests, {
+        isUnaligned: () => memory.switches.isUnaligned,
         nextId: () => recovery.nextId(),
         complete: (checkpoint) => recovery.complete(checkpoint),
         report: (stats) => emit({ kind: 'checkpoint', checkpoint: stats }),

@@ -13,7 +13,9 @@ import type { JobTarget } from './job-loader.js';
 import { JobLoader } from './job-loader.js';
 import { JobRecovery } from './job-recovery.js';
 import { lateWarnings, nothingMeasured } from './measure.js';
-import type { JobMetrics, JobReport, JobStatus } from './metrics.js';
+import type { JobEvent, JobMetrics, JobReport, JobStatus } from './metrics.js';
+import type { Observation, Probe } from './observation.js';
+import { observe } from './observation.js';
 import type { CheckedOptions } from './options.js';
 import type { AttemptPlans } from './plan-attempt.js';
 import { planAttempt } from './plan-attempt.js';
@@ -46,6 +48,8 @@ export class Coordinator {
   #isPublishing = false;
   #savepoint: string | undefined;
   #report: JobReport | undefined;
+  #isObserved = false;
+  #lastObservation: Observation | undefined;
 
   constructor(
     private readonly host: Host,
@@ -105,6 +109,25 @@ export class Coordinator {
       ...(this.#attempt?.workers.measure() ?? { workers: 0, workerGroups: [] }),
       inputBytes: this.#connectors.inputBytes,
       ...measured,
+    };
+  }
+
+  get probe(): Probe {
+    const coordinator = this;
+    return {
+      observe: () => {
+        this.#isObserved = true;
+        return this.#lastObservation ?? observe(this.metrics(), this.#attempt?.execution);
+      },
+      subscribe: (listener) => {
+        const timed = (event: JobEvent) => listener(event, Math.round(this.host.clock.elapsed() - this.#startMs));
+        this.feed.listeners.add(timed);
+        return () => this.feed.listeners.delete(timed);
+      },
+      get switches() {
+        return coordinator.#attempt?.execution?.memory.switches;
+      },
+      killWorker: (thread) => this.#attempt?.workers.kill(thread),
     };
   }
 
@@ -265,6 +288,7 @@ export class Coordinator {
           ? { savepoint: this.#savepoint as string }
           : { error: described };
     this.#report = { version: 1, ...this.metrics(), status, ...outcome };
+    if (this.#isObserved) this.#lastObservation = observe(this.#report, this.#attempt?.execution);
     // A handle that outlives its job must not keep the memory alive.
     this.#attempt = undefined;
     this.#recovery?.requests.close();

@@ -13,6 +13,8 @@ import { type ControlArray, type ControlLayout, controlLayout } from '../plan/co
 import { isForward, subpartitionsOf } from '../plan/network-plan.js';
 import type { AnyPlannedOperator, PlannedChain, PlannedExchange } from '../plan/plan-builder.js';
 import type { JobPlan } from '../plan/planner.js';
+import { SampleSlot } from './samples.js';
+import { Switches } from './switches.js';
 
 /** What a worker needs to find everything in a job's memory. */
 export interface JobMemoryHandle {
@@ -35,6 +37,7 @@ export class JobMemory {
   readonly doorbells: Doorbells;
   readonly network: NetworkBufferPool;
   readonly checkpointSignal: CheckpointSignal;
+  readonly switches: Switches;
   readonly #layout: ControlLayout;
   readonly #address: number;
 
@@ -42,9 +45,12 @@ export class JobMemory {
     const { totalBytes, networkBuffers: buffers, localPools } = plan.budget;
     const manager = MemoryManager.create(totalBytes, { shared: isShared });
     const control = manager.allocate(segmentsFor(controlLayout(plan).bytes), { purpose: 'control' }).reference;
-    return new JobMemory(plan, manager, control, (wakers) =>
+    const memory = new JobMemory(plan, manager, control, (wakers) =>
       NetworkBufferPool.create(manager, { buffers, localPools, onWarning, engine: { wakers, clock } }),
     );
+    memory.switches.debloats = Boolean(plan.network.debloat);
+    memory.switches.isUnaligned = plan.checkpoints?.isUnaligned ?? false;
+    return memory;
   }
 
   static attach(plan: JobPlan, handle: JobMemoryHandle, clock: Clock): JobMemory {
@@ -66,6 +72,7 @@ export class JobMemory {
     this.checkpointSignal = new CheckpointSignal(this.#words(this.#layout.checkpointSignal), () =>
       this.doorbells.ringAll(),
     );
+    this.switches = new Switches(this.#words(this.#layout.switches));
     this.network = networkFor(this.doorbells);
   }
 
@@ -89,6 +96,10 @@ export class JobMemory {
   /** In the order of TASK_FIGURES. */
   taskFigures(task: number): Float64Array {
     return this.#figures(this.#layout.taskFigures, task);
+  }
+
+  sample(task: number): SampleSlot {
+    return new SampleSlot(this.#words(this.#layout.samples, task));
   }
 
   /** In the order of GATE_FIGURES. */

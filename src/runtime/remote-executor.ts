@@ -1,6 +1,7 @@
 import type { Clock } from '../base/clock.js';
+import { deferred } from '../base/deferred.js';
 import { unpackError } from '../base/error-transfer.js';
-import { describeThrown, PlanError } from '../base/errors.js';
+import { describeThrown, PlanError, WorkerLostError } from '../base/errors.js';
 import type { WorkerThread } from '../base/threads.js';
 import type { SupervisedWorker } from '../scheduler/worker-supervisor.js';
 import { type Command, type Reply, receive, send } from './protocol.js';
@@ -21,6 +22,7 @@ export class RemoteExecutor implements SupervisedWorker {
   /** One for each `cancel` that has not been answered. */
   readonly #onCancelled: (() => void)[] = [];
   #terminating: Promise<void> | undefined;
+  readonly #killed = deferred<Error>();
   #isLost = false;
   #cancelPing = () => {};
   #hasTasks = false;
@@ -37,12 +39,15 @@ export class RemoteExecutor implements SupervisedWorker {
     this.#stopped = replied('stopped').then(() => {
       this.#isIdle = true;
     });
-    this.lost = new Promise((resolve) =>
-      worker.onFailure((error) => {
-        this.#isLost = true;
-        resolve(error);
-      }),
-    );
+    this.lost = Promise.race([
+      this.#killed.promise,
+      new Promise<Error>((resolve) =>
+        worker.onFailure((error) => {
+          this.#isLost = true;
+          resolve(error);
+        }),
+      ),
+    ]);
     receive<Reply>(worker, (reply) => {
       if (this.#isLost) return;
       if (reply.kind === 'prepared') listener.onPrepared();
@@ -79,6 +84,12 @@ export class RemoteExecutor implements SupervisedWorker {
       this.command({ kind: 'cancel', tasks });
       if (this.#isLost) this.terminate().then(resolve);
     });
+  }
+
+  /** As if it had died; its supervisor then terminates it. */
+  kill(): void {
+    this.#isLost = true;
+    this.#killed.resolve(new WorkerLostError('A worker was killed on purpose.'));
   }
 
   async stop(): Promise<void> {

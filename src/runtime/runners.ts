@@ -9,6 +9,7 @@ import type { Sink } from '../operators/connector.js';
 import { CollectingSink } from './collecting-sink.js';
 import { Coordinator } from './coordinator.js';
 import type { JobEvent, JobMetrics, JobReport } from './metrics.js';
+import type { Probe } from './observation.js';
 import { checkOptions, LOCAL_OPTIONS, type RunOptions } from './options.js';
 import type { WorkerHost } from './worker-host.js';
 
@@ -29,6 +30,8 @@ export interface JobHandle {
   metrics(): JobMetrics;
   /** Returns a function that ends the subscription. */
   subscribe(listener: (event: JobEvent) => void): () => void;
+  /** @internal */
+  readonly probe: Probe;
 }
 
 export type StreamBuilder<T, Params> = (flow: Flow, params: Params) => Stream<T>;
@@ -67,6 +70,7 @@ export function createRunners(host: Host, workerHost: () => WorkerHost | undefin
         return savepoint;
       },
       checkpoint: () => coordinator.checkpoint(),
+      probe: coordinator.probe,
       metrics: () => coordinator.metrics(),
       subscribe(listener) {
         coordinator.feed.listeners.add(listener);

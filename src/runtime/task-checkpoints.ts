@@ -69,13 +69,8 @@ export class TaskCheckpoints {
       acknowledge(id: number, snapshot: TaskSnapshot): void;
     },
   ) {
-    const { host, memory, plan } = environment;
-    this.barriers = new TaskBarriers(
-      memory.checkpointSignal,
-      host.clock,
-      plan.checkpoints?.isUnaligned ?? false,
-      recovery.lastId,
-    );
+    const { host, memory } = environment;
+    this.barriers = new TaskBarriers(memory.checkpointSignal, host.clock, memory.switches, recovery.lastId);
     this.#folder = { files: host.files, path: recovery.dataFolder };
     this.#fileId = recovery.lastId + 1;
     this.#writing = new BackgroundWork(host.clock, parts.wake);

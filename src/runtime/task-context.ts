@@ -90,11 +90,11 @@ function createGate(
       exclusive.splice(0, plan.budget.exclusiveBuffers),
     );
   });
-  const debloater = exchange.type === 'pipelined' ? debloaterFor(plan.network) : undefined;
+  const debloater = exchange.type === 'pipelined' ? debloaterFor({ debloat: plan.network.debloat || true }) : undefined;
   return new InputGate(workspace, channels, {
     isOrdered: isOrdered(exchange),
     isInStep: exchange.isInStep,
-    debloater,
+    debloater: () => (memory.switches.debloats ? debloater : undefined),
     barriers: checkpoints?.barriers,
     clock: host.clock,
     figures: memory.gateFigures(exchange, subtask),

@@ -1,3 +1,4 @@
+import { sleep } from '../base/clock.js';
 import { inStep } from '../base/errors.js';
 import { BREATHER, Pause, type Work, wait } from '../base/work.js';
 import type { TaskSnapshot } from '../checkpoint/task-snapshot.js';
@@ -8,12 +9,14 @@ import { TaskMailbox } from '../mailbox/task-mailbox.js';
 import { Workspace } from '../memory/workspace.js';
 import type { InputGate } from '../network/input-gate.js';
 import { NO_WATERMARK, Watermark } from '../network/watermark-valve.js';
-import { Chain, type ChainLink, recordCountOf } from '../operators/chain.js';
+import { Chain, type ChainLink, recordCountOf, sampleFrom } from '../operators/chain.js';
+import type { Batch } from '../operators/operator.js';
 import { type Input, type Operator, SplitStart } from '../operators/operator.js';
-import { TASK_FIGURES } from '../plan/control-layout.js';
+import { ACTIVITIES, TASK_FIGURES } from '../plan/control-layout.js';
 import { flushTimeoutMsOf } from '../plan/network-plan.js';
-import type { PlannedChain, PlannedOperator } from '../plan/plan-builder.js';
+import type { AnyPlannedOperator, PlannedChain, PlannedOperator } from '../plan/plan-builder.js';
 import { ownerOfTask } from './job-memory.js';
+import { sampledOperator, samplerFor } from './samples.js';
 import type { Hosted } from './task-checkpoints.js';
 import { TaskCheckpoints } from './task-checkpoints.js';
 import { operatorContext, type TaskDeployment, type TaskResources, type ThreadEnvironment } from './task-context.js';
@@ -111,6 +114,10 @@ export class Task {
     if (this.#processor.pause) this.#figures[waited] += startMs - this.#leftAtMs;
     // Input keeps arriving, as far as there is credit, while the task cannot take any.
     if (this.#processor.pause?.reason !== 'idle') for (const gate of this.#resources.gates.values()) gate.poll();
+    this.#figures[TASK_FIGURES.indexOf('mailboxDepth')] = Math.max(
+      this.#mailbox.size,
+      this.#figures[TASK_FIGURES.indexOf('mailboxDepth')],
+    );
     let nowMs = startMs;
     let hasWorked = false;
     while (nowMs - startMs < quantumMs && this.#processor.step()) {
@@ -124,6 +131,8 @@ export class Task {
     }
     this.#figures[TASK_FIGURES.indexOf('busyMs')] += nowMs - startMs;
     this.#leftAtMs = nowMs;
+    this.#figures[TASK_FIGURES.indexOf('activity')] = ACTIVITIES.indexOf(this.#processor.pause?.reason ?? 'busy');
+    this.#figures[TASK_FIGURES.indexOf('checkpoint')] = this.#checkpoints?.barriers.takenId ?? 0;
     return hasWorked;
   }
 
@@ -160,7 +169,22 @@ export class Task {
       sideTag: planned.plan.sideTag,
       pendingSplit,
       next: planned.next.map((next) => this.#link(next)),
+      sample: this.#samplerOf(planned),
+      brake: (records) => {
+        const { host, memory } = this.environment;
+        const microseconds = memory.switches.slowdownOf(planned.id);
+        return microseconds > 0
+          ? wait(sleep(host.clock, (records * microseconds) / 1000, this.#ended.signal))
+          : undefined;
+      },
     };
+  }
+
+  #samplerOf(planned: AnyPlannedOperator): ((batch: Batch) => void) | undefined {
+    const slot = this.environment.memory.sample(this.#planned.firstTask + this.deployment.subtask);
+    return planned === sampledOperator(this.#planned)
+      ? samplerFor(planned, slot, this.#resources.workspace)
+      : undefined;
   }
 
   #keepFlushing(chain: Chain): void {
@@ -199,19 +223,20 @@ export class Task {
     };
   }
 
-  *#feed({ instance, context }: Hosted<Input>, chain: Chain): Work {
-    const mayBeHeld = this.#checkpoints?.barriers.isUnaligned;
+  *#feed({ planned, instance, context }: Hosted<Input>, chain: Chain): Work {
+    const sample = this.#samplerOf(planned);
     for (const item of instance.read()) {
       if (item instanceof Pause) {
         yield* this.#waitOut(item, instance, chain);
       } else {
         context.counters.add('recordsOut', recordCountOf(item));
         if (item instanceof Watermark) this.#figures[TASK_FIGURES.indexOf('watermark')] = item.time;
+        if (sample) sampleFrom(item, sample);
         this.#keepFlushing(chain);
         yield* chain.push(item);
         yield BREATHER;
         if (this.#isTurnRequested || this.#checkpoints) yield* this.#attend(instance, chain);
-        if (mayBeHeld && chain.isHeld && !instance.isInsideBatch)
+        if (this.#checkpoints && chain.isHeld && !instance.isInsideBatch)
           yield* this.#waitOut(new Pause('backpressured', () => !chain.isHeld), instance, chain);
       }
       if (chain.isSatisfied) return;

@@ -82,6 +82,10 @@ export class WorkerPool {
     return this.#active[thread - 1].cancel(tasks);
   }
 
+  kill(thread: number): void {
+    this.#active[thread - 1]?.kill();
+  }
+
   measure(): { workers: number; workerGroups: GroupStatus[] } {
     return { workers: this.count, workerGroups: this.#supervisor.status() };
   }

@@ -1,16 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { run } from 'millrace';
-import { chromium } from 'playwright';
 import { build, preview } from 'vite';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { launchOptions } from '../../scripts/chromium.mjs';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { ISOLATION } from '../../scripts/runtimes.mjs';
 import { writeSales } from '../../scripts/sales-data.mjs';
+import { useChromium } from '../support/browser.js';
 import { expectSameAsDuckDb } from '../support/duckdb.js';
 import { fileWith, folderWith, outputPath } from '../support/files.js';
 import { expectNoLeak } from '../support/jobs.js';
 
-const ISOLATION = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' };
 const config = {
   root: resolve('test/browser/app'),
   configFile: false,
@@ -18,28 +17,17 @@ const config = {
   build: { outDir: folderWith() },
 };
 const sales = outputPath('sales.csv');
-let browser;
+const open = useChromium();
 
 beforeAll(async () => {
   writeSales(sales, 300_000, { users: 50_000 });
   await build(config);
-  browser = await chromium.launch(launchOptions());
 });
-afterAll(() => browser?.close());
 
 async function openPage(input, headers = ISOLATION) {
   const server = await preview({ ...config, preview: { host: '127.0.0.1', port: 0, headers } });
-  const page = await browser.newPage();
-  const errors = [];
-  page
-    .on('pageerror', (error) => errors.push(error.message))
-    .on('console', (message) => message.type() === 'error' && errors.push(message.text()));
-  onTestFinished(async () => {
-    await page.close();
-    await server.close();
-    expect(errors).toEqual([]);
-  });
-  await page.goto(server.resolvedUrls.local[0]);
+  onTestFinished(() => server.close());
+  const page = await open(server.resolvedUrls.local[0]);
   await page.setInputFiles('input', input);
   return page;
 }

@@ -21,7 +21,7 @@ async function restoredChannels(counts) {
     read: (target, at) => target.set(slots.get(at)),
   });
   const signal = new CheckpointSignal(new Int32Array(CheckpointSignal.words), () => {});
-  const barriers = new TaskBarriers(signal, systemClock(), true, 0);
+  const barriers = new TaskBarriers(signal, systemClock(), { isUnaligned: true }, 0);
   const floating = network.createLocalPool({ required: 1, maximum: 1 });
   const channels = [];
   for (const [index, count] of counts.entries()) {

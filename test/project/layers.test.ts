@@ -13,12 +13,12 @@ const ROWS = [
   ['api'],
   ['runtime', 'connectors'],
   ['platform'],
-  ['cli', 'entry', 'testing'],
+  ['cli', 'entry', 'testing', 'ui'],
 ];
 
 const rowOf = (folder) => ROWS.findIndex((row) => row.includes(folder));
 const files = readdirSync('src', { recursive: true })
-  .filter((path) => path.endsWith('.ts'))
+  .filter((path) => /\.tsx?$/.test(path))
   .map((path) => ({ path, folder: path.split('/')[0], text: readFileSync(join('src', path), 'utf8') }));
 const imports = files.flatMap(({ path, folder, text }) =>
   [...text.matchAll(/(?:from|import) '(\.[^']+)'/g)]

@@ -1,22 +1,9 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { folderWith } from '../support/files.js';
-
-// The npm that runs the tests passes on settings that are meant for this project alone.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) => !/^(npm_config_local_prefix|npm_package_|NODE_ENV$|NODE_OPTIONS$)/.test(name),
-  ),
-);
-const execute = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
-
-function packedTarball() {
-  const folder = folderWith();
-  execute('.', 'npm', 'pack', '--ignore-scripts', '--pack-destination', folder);
-  return join(folder, readdirSync(folder)[0]);
-}
+import { execute, packedTarball } from '../support/package.js';
 
 /** A repository of the files as they are now, committed or not. */
 function gitRepository() {

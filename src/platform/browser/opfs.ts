@@ -63,8 +63,22 @@ export async function parentOf(path: string, create = false): Promise<[FileSyste
   return [await folderAt(parts.slice(0, -1).join('/'), create), parts.at(-1) ?? ''];
 }
 
+/** Each step along a path takes a turn of the event loop, and a busy thread has few. A handle stands for its path. */
+const knownFolders = new Map<string, FileSystemDirectoryHandle>();
+const MOST_KNOWN_FOLDERS = 64;
+
 export async function fileAt(path: string, create = false): Promise<OpfsFileHandle> {
+  const nameStart = path.lastIndexOf('/') + 1;
+  const folderPath = path.slice(0, nameStart);
+  // The folder may have been removed since.
+  const known = await knownFolders
+    .get(folderPath)
+    ?.getFileHandle(path.slice(nameStart), { create })
+    .catch(() => undefined);
+  if (known) return known as OpfsFileHandle;
   const [folder, name] = await parentOf(path, create);
+  if (knownFolders.size === MOST_KNOWN_FOLDERS) knownFolders.clear();
+  if (path.slice(nameStart) === name) knownFolders.set(folderPath, folder);
   return (await folder.getFileHandle(name, { create })) as OpfsFileHandle;
 }
 

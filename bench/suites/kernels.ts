@@ -1,36 +1,27 @@
 // Each kernel beside the plain JavaScript that would otherwise do its work.
-import { seededRandom } from '../scripts/sales-data.mjs';
-import { LineFormatter } from '../src/connectors/csv/line-formatter.js';
-import { CsvParser } from '../src/connectors/csv/parser.js';
-import { Rejections } from '../src/connectors/io/rejections.js';
-import { ByteArrayInput } from '../src/memory/data-input.js';
-import { ByteArrayOutput } from '../src/memory/data-output.js';
-import { MemoryManager } from '../src/memory/memory-manager.js';
-import { SEGMENT_BYTES } from '../src/memory/memory-segment.js';
-import { Workspace } from '../src/memory/workspace.js';
-import { Counters } from '../src/operators/counters.js';
-import { NormalizedKeySorter } from '../src/sort/normalized-key-sorter.js';
-import { GroupTable } from '../src/state/group-table.js';
-import { ColumnDecoder } from '../src/types/columns/column-decoder.js';
-import { ColumnEncoder } from '../src/types/columns/column-encoder.js';
-import { FrameReader, FrameWriter } from '../src/types/columns/frame-codec.js';
-import { readString, writeString } from '../src/types/serializers/flink-string.js';
-import { t } from '../src/types/t.js';
+import { LineFormatter } from '../../src/connectors/csv/line-formatter.js';
+import { CsvParser } from '../../src/connectors/csv/parser.js';
+import { Rejections } from '../../src/connectors/io/rejections.js';
+import { ByteArrayInput } from '../../src/memory/data-input.js';
+import { ByteArrayOutput } from '../../src/memory/data-output.js';
+import { MemoryManager } from '../../src/memory/memory-manager.js';
+import { SEGMENT_BYTES } from '../../src/memory/memory-segment.js';
+import { Workspace } from '../../src/memory/workspace.js';
+import { Counters } from '../../src/operators/counters.js';
+import { Random } from '../../src/platform/simulated/random.js';
+import { NormalizedKeySorter } from '../../src/sort/normalized-key-sorter.js';
+import { GroupTable } from '../../src/state/group-table.js';
+import { ColumnDecoder } from '../../src/types/columns/column-decoder.js';
+import { ColumnEncoder } from '../../src/types/columns/column-encoder.js';
+import { FrameReader, FrameWriter } from '../../src/types/columns/frame-codec.js';
+import { readString, writeString } from '../../src/types/serializers/flink-string.js';
+import { t } from '../../src/types/t.js';
+import type { Suite } from './suite.js';
 
-export interface Suite {
-  readonly title: string;
-  readonly peer: string;
-  /** How many things one call handles. */
-  readonly items: number;
-  readonly ours: () => unknown;
-  readonly theirs: () => unknown;
-  /** Runs before each call of ours, outside the timing. */
-  readonly prepare?: () => void;
-}
-
-const manager = MemoryManager.create('256MiB', { shared: true });
+const manager = MemoryManager.create('256MiB', { shared: typeof SharedArrayBuffer === 'function' });
 const workspace = new Workspace(manager, 1);
-const random = seededRandom(1);
+const seeded = new Random(1);
+const random = () => seeded.next();
 const BATCH = 1024;
 const COMMAS = { delimiter: 0x2c, quote: 0x22 };
 
@@ -58,14 +49,28 @@ function strings(length: number): Suite[] {
     const input = new ByteArrayInput(bytes);
     return texts.map(() => readString(input));
   };
-  const shared = { peer: 'one string at a time', items: texts.length };
+  const [utf8Encoder, utf8Decoder] = [new TextEncoder(), new TextDecoder()];
+  const utf8 = texts.map((text) => utf8Encoder.encode(text));
+  const target = new Uint8Array(length);
+  const size = `${length} character${length === 1 ? '' : 's'}`;
   return [
-    { ...shared, title: `string encode, ${length} characters`, ours: encode, theirs: encodePlainly },
     {
-      ...shared,
-      title: `string decode, ${length} characters`,
-      ours: () => [...reader.read(frames)].map((batch) => decoder.decode(batch)),
-      theirs: decodePlainly,
+      title: `string encode, ${size}`,
+      items: texts.length,
+      contenders: {
+        Millrace: encode,
+        'plain JavaScript': encodePlainly,
+        TextEncoder: () => texts.map((text) => utf8Encoder.encodeInto(text, target)),
+      },
+    },
+    {
+      title: `string decode, ${size}`,
+      items: texts.length,
+      contenders: {
+        Millrace: () => [...reader.read(frames)].map((batch) => decoder.decode(batch)),
+        'plain JavaScript': decodePlainly,
+        TextDecoder: () => utf8.map((own) => utf8Decoder.decode(own)),
+      },
     },
   ];
 }
@@ -90,26 +95,30 @@ function segments(): Suite[] {
   const overAll = (action: (left: number, right: number) => unknown) => () => {
     for (const offset of offsets) action(source.address + offset, target.address + offset);
   };
-  const loop = { peer: 'a byte loop', items: BATCH };
   return [
     {
-      title: 'copy of 32 KiB, shared and unaligned',
-      peer: '`copyWithin`, unshared and aligned',
+      title: 'copy of 32 KiB, unaligned',
       items: 1,
-      ours: () => source.copyTo(3, target, 0, SEGMENT_BYTES - 3),
-      theirs: () => plain.copyWithin(SEGMENT_BYTES, 0, SEGMENT_BYTES),
+      contenders: {
+        Millrace: () => source.copyTo(3, target, 0, SEGMENT_BYTES - 3),
+        'aligned copyWithin': () => plain.copyWithin(SEGMENT_BYTES, 0, SEGMENT_BYTES),
+      },
     },
     {
-      ...loop,
       title: 'compare of equal 16-byte keys',
-      ours: overAll((left, right) => kernels.compareBytes(left, 16, right, 16)),
-      theirs: overAll(compareBytes),
+      items: BATCH,
+      contenders: {
+        Millrace: overAll((left, right) => kernels.compareBytes(left, 16, right, 16)),
+        'plain JavaScript': overAll(compareBytes),
+      },
     },
     {
-      ...loop,
       title: 'swap of 16 bytes',
-      ours: overAll((left, right) => kernels.swapBytes(left, right, 16)),
-      theirs: overAll(swapBytes),
+      items: BATCH,
+      contenders: {
+        Millrace: overAll((left, right) => kernels.swapBytes(left, right, 16)),
+        'plain JavaScript': overAll(swapBytes),
+      },
     },
   ];
 }
@@ -123,11 +132,9 @@ function sorting(): Suite {
   };
   return {
     title: 'sort of 1M strings already in a sorter',
-    peer: '`Array.prototype.sort`',
     items: texts.length,
     prepare,
-    ours: () => sorter.sort(),
-    theirs: () => texts.toSorted(),
+    contenders: { Millrace: () => sorter.sort(), 'Array sort': () => texts.toSorted() },
   };
 }
 
@@ -177,28 +184,26 @@ function sales(): Suite[] {
   return [
     {
       title: 'CSV scan and number parse, a row',
-      peer: '`split` and `Number`',
       items: BATCH,
-      ours: () => drain(parser.parse(layout, range, 1, true)),
-      theirs: parsePlainly,
+      contenders: { Millrace: () => drain(parser.parse(layout, range, 1, true)), 'split and Number': parsePlainly },
     },
     {
       title: 'CSV and number format, a row',
-      peer: 'template strings',
       items: BATCH,
-      ours: () => drain(formatter.format(batch)),
-      theirs: formatPlainly,
+      contenders: { Millrace: () => drain(formatter.format(batch)), 'template strings': formatPlainly },
     },
     {
       title: 'hash aggregate, a row',
-      peer: 'a `Map` on strings already hashed',
       items: BATCH,
-      ours: () => table.add(table.input, batch, 0),
-      theirs: aggregatePlainly,
+      contenders: { Millrace: () => table.add(table.input, batch, 0), 'Map of hashed strings': aggregatePlainly },
     },
   ];
 }
 
-export function kernelSuites(): Suite[] {
-  return [...strings(12), ...strings(1024), ...segments(), sorting(), ...sales()];
+/** Each is set up when it is asked for. */
+export function* kernelSuites(): Generator<Suite> {
+  for (const length of [1, 12, 128, 1024, 16_384]) yield* strings(length);
+  yield* segments();
+  yield* sales();
+  yield sorting();
 }
