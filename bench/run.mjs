@@ -4,9 +4,10 @@ import { parseArgs } from 'node:util';
 import { runCheckpoints } from './checkpoints.mjs';
 import { runKernels } from './kernels.mjs';
 import { runScheduling } from './scheduling.mjs';
+import { runWatching } from './watching.mjs';
 import { runWholeJobs, WORKLOADS } from './whole-jobs.mjs';
 
-const SUITES = { kernels: runKernels, scheduling: runScheduling, checkpoints: runCheckpoints };
+const SUITES = { kernels: runKernels, scheduling: runScheduling, checkpoints: runCheckpoints, watching: runWatching };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -36,6 +36,13 @@ const signatures = [...outputs.get('kernels.d.ts').matchAll(/export function (\w
   ([, signature]) => `  ${signature.replace(/__\w+(<\w+>)?( \| null)?|boolean/g, 'number')};\n`,
 );
 
+// Unlike base64, this spells the same bytes in the same way wherever they are, so it gzips a quarter smaller.
+const [FIRST_DIGIT, DIGITS] = [41, 86];
+function toText(byte) {
+  const digit = String.fromCharCode(FIRST_DIGIT + (byte % DIGITS));
+  return byte < DIGITS ? digit : String.fromCharCode(FIRST_DIGIT - Math.floor(byte / DIGITS)) + digit;
+}
+
 mkdirSync(target, { recursive: true });
 writeFileSync(`${target}/codes.ts`, notice + readFileSync('assembly/codes.ts', 'utf8'));
 writeFileSync(
@@ -48,6 +55,10 @@ ${signatures.join('')}}
 /** Where the flags of the imported memory's limits are. */
 export const LIMITS_OFFSET = ${limitsOffset};
 
-export const MODULE_BASE64: string = '${binary.toString('base64')}';
+export const FIRST_DIGIT = ${FIRST_DIGIT};
+export const DIGITS = ${DIGITS};
+
+/** Each byte is a digit. For a larger one, a character that is so many below the first digit adds as many times DIGITS. */
+export const MODULE_TEXT: string = ${JSON.stringify(Array.from(binary, toText).join(''))};
 `,
 );

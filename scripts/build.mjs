@@ -25,6 +25,10 @@ async function whenChanged(stamp, inputs, make) {
   writeFileSync(stamp, current);
 }
 
+function licenceOf(name) {
+  return `/*! This file includes ${name}.\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}*/`;
+}
+
 function node(...args) {
   // `npm pack` and `npm install` read their own results from standard output.
   if (spawnSync(process.execPath, args, { stdio: ['ignore', 2, 2] }).status !== 0) process.exit(1);
@@ -54,6 +58,7 @@ await whenChanged('dist/.stamp', ['src', 'scripts/build.mjs', 'tsconfig.json', '
   await build({
     entryPoints: ['src/entry/ui.ts', 'src/entry/ui-page.ts'],
     outdir: 'dist',
+    banner: { js: ['preact', '@dagrejs/dagre', '@dagrejs/graphlib'].map(licenceOf).join('\n') },
     bundle: true,
     format: 'esm',
     target: 'es2023',

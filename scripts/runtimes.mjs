@@ -1,5 +1,5 @@
 // Runs a program on Node, Bun, Deno, Chromium or Firefox, and installs the runtime if it is missing.
-// The program is a module whose default export resolves to JSON. In a browser it runs in a worker.
+// The program is a module whose default export resolves to JSON. In a browser it runs in a worker, unless `isInPage`.
 import { execFile, execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
@@ -87,7 +87,7 @@ async function runInProcess(executable, args, program) {
       await bundle(program, 'console.log(JSON.stringify(await main()));', {
         platform: 'node',
         mainFields: ['module', 'main'],
-        external: ['millrace'],
+        external: ['millrace', 'millrace/ui'],
       }),
     );
     const env = { ...process.env, DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
@@ -99,21 +99,22 @@ async function runInProcess(executable, args, program) {
 }
 
 /** Workers that the program makes have its own script, and must not run it again. */
-const IN_WORKER = `if (self.name === 'main') main().then((result) => ({ result }), (error) => ({ error: \`\${error}\\n\${error.stack}\` })).then((outcome) => fetch('/outcome', { method: 'POST', body: JSON.stringify(outcome) }));`;
-const PAGE = `<!doctype html><script>
+const IN_BROWSER = `if (self.name === 'main') main().then((result) => ({ result }), (error) => ({ error: \`\${error}\\n\${error.stack}\` })).then((outcome) => fetch('/outcome', { method: 'POST', body: JSON.stringify(outcome) }));`;
+const PAGE = `<!doctype html><script>name = 'main';</script><body><script type="module" src="/main.js"></script>`;
+const WORKER_PAGE = `<!doctype html><script>
 globalThis.kept = new Worker('/main.js', { type: 'module', name: 'main' });
 kept.onerror = ({ message }) => fetch('/outcome', { method: 'POST', body: JSON.stringify({ error: String(message) }) });
 </script>`;
 
 /** `open` shows a URL, and returns a function that closes the browser. */
-async function runInBrowser(executable, open, program) {
-  const script = await bundle(program, IN_WORKER, { platform: 'browser' });
+async function runInBrowser(executable, open, program, { isInPage = false } = {}) {
+  const script = await bundle(program, IN_BROWSER, { platform: 'browser' });
   const server = createServer(async (request, response) => {
     if (request.url === '/outcome') server.emit('outcome', JSON.parse(await text(request)));
     const isScript = request.url === '/main.js';
     response
       .writeHead(200, { ...ISOLATION, 'Content-Type': `text/${isScript ? 'javascript' : 'html'}; charset=utf-8` })
-      .end(isScript ? script : PAGE);
+      .end(isScript ? script : isInPage ? PAGE : WORKER_PAGE);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const outcome = once(server, 'outcome', { signal: AbortSignal.timeout(TIME_LIMIT_MS) });
@@ -166,13 +167,13 @@ const RUNNERS = {
   Node: (program) => runInProcess(process.execPath, [], program),
   Bun: (program) => runInProcess(findOnNpm('bun'), ['run'], program),
   Deno: (program) => runInProcess(findOnNpm('deno'), ['run', '--allow-all', '--no-lock'], program),
-  Chromium: (program) => runInBrowser(launchOptions().executablePath, openInChromium, program),
-  Firefox: (program) => runInBrowser(findFirefox(), openInFirefox, program),
+  Chromium: (...args) => runInBrowser(launchOptions().executablePath, openInChromium, ...args),
+  Firefox: (...args) => runInBrowser(findFirefox(), openInFirefox, ...args),
 };
 
 export const RUNTIMES = Object.keys(RUNNERS);
 
 /** Resolves to the runtime's `version`, and the program's `result`. */
-export function runProgram(runtime, program) {
-  return RUNNERS[runtime](program);
+export function runProgram(runtime, program, options) {
+  return RUNNERS[runtime](program, options);
 }

@@ -1,7 +1,7 @@
 import { decodeUtf8 } from '../base/bytes.js';
 import { parseFloat32, powersOfTen } from './exact-number.js';
 import { POWERS_ADDRESS } from './generated/codes.js';
-import { type Kernels, LIMITS_OFFSET, MODULE_BASE64 } from './generated/kernels.js';
+import { DIGITS, FIRST_DIGIT, type Kernels, LIMITS_OFFSET, MODULE_TEXT } from './generated/kernels.js';
 
 export const PAGE_BYTES = 65536;
 /** The kernels' constants end below this address. */
@@ -24,12 +24,21 @@ export interface PageHost {
 
 const modules = new Map<boolean, WebAssembly.Module>();
 
+function moduleBytes(): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(MODULE_TEXT.length);
+  let length = 0;
+  for (let index = 0; index < MODULE_TEXT.length; index++) {
+    const digit = MODULE_TEXT.charCodeAt(index) - FIRST_DIGIT;
+    if (digit < 0) bytes[length] = -digit * DIGITS;
+    else bytes[length++] += digit;
+  }
+  return bytes.subarray(0, length);
+}
+
 function compile(shared: boolean): WebAssembly.Module {
   let module = modules.get(shared);
   if (!module) {
-    const text = atob(MODULE_BASE64);
-    const binary = new Uint8Array(text.length);
-    for (let index = 0; index < text.length; index++) binary[index] = text.charCodeAt(index);
+    const binary = moduleBytes();
     // The kernels use no atomics, so one flag of the import is all that ties them to shared memory.
     binary[LIMITS_OFFSET] = shared ? 3 : 1;
     module = new WebAssembly.Module(binary);

@@ -23,7 +23,7 @@ import { CsvExaminer, type CsvSample } from './examine.js';
 import { guessCsv } from './guess.js';
 import { LineFormatter, ValueFormatter } from './line-formatter.js';
 import { type CsvLayout, CsvParser } from './parser.js';
-import { SharedHeader } from './shared-header.js';
+import { SHARED_HEADER_WORDS } from './shared-header.js';
 
 /** A record of a file whose types are inferred when the job starts. */
 export type InferredRow = Record<string, string | number | bigint | boolean | Date | null>;
@@ -102,7 +102,7 @@ function sink<T>(output: FileOutput, options: CsvSinkOptions = {}): Sink<T> {
             isColumnar: false,
             runsIn: 'js',
             need: ValueFormatter.need(writtenFields(type)),
-            sharedWords: () => SharedHeader.words,
+            sharedWords: () => SHARED_HEADER_WORDS,
             agreesOnHeader: isDynamic(type) && !columns,
             untypedFields: isDynamic(type) ? columns : undefined,
           },

@@ -6,13 +6,13 @@ import type { OperatorContext } from '../../operators/operator.js';
 
 const Shared = { emptySplits: 0, nameBytes: 1, isClaimed: 2, names: 3 } as const;
 const MAX_NAME_BYTES = 32 * KIB;
+export const SHARED_HEADER_WORDS = Shared.names + MAX_NAME_BYTES / 4;
 
 /**
  * Agrees on the columns of an untyped stream, which are those of its first record. A subtask knows
  * that it has the first record once every earlier split has turned out to be empty.
  */
 export class SharedHeader {
-  static readonly words = Shared.names + MAX_NAME_BYTES / 4;
   readonly #nameBytes: Uint8Array;
   #split: number | undefined;
 
