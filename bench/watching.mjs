@@ -15,5 +15,5 @@ export async function runWatching() {
       `${median(ratios).toFixed(3)}× (${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)})`,
     ]);
   }
-  printTable(['Nexmark q5, 4M events', 'alone, s', 'watched, s', 'time ratio'], rows);
+  printTable(['Nexmark q5, 10M events', 'alone, s', 'watched, s', 'time ratio'], rows);
 }

@@ -3,8 +3,8 @@ import { start } from 'millrace';
 import { mount, record } from 'millrace/ui';
 import nexmark from '../nexmark/job.js';
 
-const ROUNDS = 15;
-const options = { params: { query: 'q5', events: '4000000' }, mode: 'streaming' } as const;
+const ROUNDS = 11;
+const options = { params: { query: 'q5', events: '10000000' }, mode: 'streaming' } as const;
 
 async function millisecondsOf(isWatched: boolean): Promise<number> {
   const isPage = 'document' in globalThis;

@@ -61,23 +61,24 @@ export interface ShownExchange extends ExchangeMetrics {
 /** Adjacent segments with one owner. `task` is null for those that are the job's. */
 export type SegmentRun = readonly [purpose: MemoryPurpose | 'free', task: number | null, count: number];
 
-export interface Observation
-  extends Pick<
-    JobMetrics,
-    | 'job'
-    | 'status'
-    | 'attempts'
-    | 'warnings'
-    | 'mode'
-    | 'workers'
-    | 'recordsRead'
-    | 'recordsWritten'
-    | 'lateRecords'
-    | 'bytesRead'
-    | 'inputBytes'
-    | 'spilledBytes'
-    | 'memory'
-  > {
+const TOTALS = [
+  'job',
+  'status',
+  'attempts',
+  'warnings',
+  'mode',
+  'workers',
+  'recordsRead',
+  'recordsWritten',
+  'lateRecords',
+  'bytesRead',
+  'inputBytes',
+  'spilledBytes',
+  'memory',
+] as const;
+type Totals = Pick<JobMetrics, (typeof TOTALS)[number]>;
+
+export interface Observation extends Totals {
   /** Since the job started. */
   readonly atMs: number;
   readonly error: string | null;
@@ -161,39 +162,10 @@ function exchangeOf({ plan, memory }: Execution, metrics: ExchangeMetrics, id: n
 
 /** It also asks each task for a sample, which the next call gets. */
 export function observe(metrics: JobMetrics & Pick<JobReport, 'error'>, execution: Execution | undefined): Observation {
-  const {
-    job,
-    status,
-    attempts,
-    warnings,
-    mode,
-    workers,
-    recordsRead,
-    recordsWritten,
-    lateRecords,
-    bytesRead,
-    inputBytes,
-    spilledBytes,
-    memory,
-  } = metrics;
   return {
-    ...{
-      job,
-      status,
-      attempts,
-      warnings,
-      mode,
-      workers,
-      recordsRead,
-      recordsWritten,
-      lateRecords,
-      bytesRead,
-      inputBytes,
-      spilledBytes,
-      memory,
-    },
+    ...(Object.fromEntries(TOTALS.map((name) => [name, metrics[name]])) as Totals),
     atMs: metrics.durationMs,
-    error: status === 'failed' ? (metrics.error?.message ?? null) : null,
+    error: metrics.status === 'failed' ? (metrics.error?.message ?? null) : null,
     hasCheckpoints: metrics.checkpoints !== null,
     restoredFrom: metrics.checkpoints?.restoredFrom ?? null,
     debloats: execution?.memory.switches.debloats ?? false,

@@ -1,4 +1,5 @@
 // Colours follow the page's `color-scheme`, or the system's if it has none. Every fill has a pattern of its own too.
+// Nothing is animated: painting at the screen's rate can take a quarter of two cores from the job.
 export const STYLES = `
 :host { display: block; }
 * { box-sizing: border-box; }
@@ -64,7 +65,6 @@ marker path { fill: var(--muted); }
 .edge-label { padding: 3px 6px; font-size: 11px; text-align: center; } .edge-label .bar { height: 6px; }
 .edge-label strong { white-space: normal; line-height: 1.2; max-height: 2.4em; overflow: hidden; } .queue { position: relative; }
 .barrier { top: 50%; translate: -50% -54%; color: var(--purple); font-size: 20px; line-height: 1; text-shadow: 0 0 3px var(--paper); }
-@media (prefers-reduced-motion: no-preference) { .barrier { transition: left 0.25s linear; } .node .fill, .edge-label .fill { transition: width 0.25s; } }
 
 .scrubber { display: flex; align-items: center; gap: 8px; margin: 8px 0; white-space: nowrap; } .scrubber input { flex: 1; min-width: 0; min-height: 24px; }
 .experiments { display: flex; flex-wrap: wrap; align-items: center; gap: 8px 18px; margin: 8px 0; border: 1px solid var(--line); border-radius: 8px; min-width: 0; }
