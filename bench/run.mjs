@@ -4,10 +4,17 @@ import { parseArgs } from 'node:util';
 import { runCheckpoints } from './checkpoints.mjs';
 import { runKernels } from './kernels.mjs';
 import { runScheduling } from './scheduling.mjs';
+import { runSize } from './size.mjs';
 import { runWatching } from './watching.mjs';
 import { runWholeJobs, WORKLOADS } from './whole-jobs.mjs';
 
-const SUITES = { kernels: runKernels, scheduling: runScheduling, checkpoints: runCheckpoints, watching: runWatching };
+const SUITES = {
+  kernels: runKernels,
+  scheduling: runScheduling,
+  checkpoints: runCheckpoints,
+  watching: runWatching,
+  size: runSize,
+};
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

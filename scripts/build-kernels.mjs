@@ -14,6 +14,7 @@ const { error, stderr } = await asc.main(
     ...['--outFile', 'kernels.wasm', '--bindings', 'raw', '--runtime', 'stub', '--use', 'abort='],
     ...['--enable', 'simd,threads', '--importMemory', '--noExportMemory', '--sharedMemory'],
     ...['--initialMemory', '1', '--maximumMemory', '65536', '-O3', '--noAssert'],
+    // No --shrinkLevel: it saves 2 kB gzipped, and makes a sort about a sixth slower.
     // Mixing u32 and usize matters only for a 64-bit memory.
     ...['--disableWarning', '201'],
     // Function names make profiles readable.

@@ -3,8 +3,9 @@ import { start } from 'millrace';
 import { mount, record } from 'millrace/ui';
 import nexmark from '../nexmark/job.js';
 
-const ROUNDS = 11;
-const options = { params: { query: 'q5', events: '10000000' }, mode: 'streaming' } as const;
+/** One run can differ from the next by more than watching costs. */
+const ROUNDS = 30;
+const options = { params: { query: 'q5', events: '5000000' }, mode: 'streaming' } as const;
 
 async function millisecondsOf(isWatched: boolean): Promise<number> {
   const isPage = 'document' in globalThis;
