@@ -119,7 +119,10 @@ function judge(
   if (frame.tasks.some(({ state }) => state === 'restarting')) return without('Tasks are restarting after a failure.');
   // A chain that waits though nothing is queued behind it waits for its own sink or calls.
   const isBlocked = (chain: number) =>
-    frame.exchanges.some(({ from }, id) => from === chain && exchanges[id].fill > 0.25);
+    frame.exchanges.some(
+      ({ from, inputs }, id) =>
+        from === chain && (exchanges[id].fill > 0.25 || inputs.some(({ backlog }) => backlog > 1)),
+    );
   const loadOf = (chain: number, { busy, backpressured }: Shares) => busy + (isBlocked(chain) ? 0 : backpressured);
   const candidates = chains.flatMap(({ tasks }, chain) =>
     tasks
@@ -146,6 +149,14 @@ function judge(
   };
 }
 
+/** What a barrier has overtaken has left its producer's pool, but is still its consumer's backlog. */
+function fillOf({ outputs, inputs }: ShownExchange): number {
+  const room = sum(outputs.map(({ poolSize }) => poolSize));
+  if (room === 0) return 0;
+  const shares = outputs.map(({ usedBuffers, poolSize }) => usedBuffers / Math.max(1, poolSize));
+  return Math.min(1, Math.max(sum(inputs.map(({ backlog }) => backlog)) / room, ...shares));
+}
+
 export function analyse(frames: readonly Observation[], index: number): Analysis {
   const frame = frames[index];
   const base = baseOf(frames, index);
@@ -164,13 +175,17 @@ export function analyse(frames: readonly Observation[], index: number): Analysis
     };
   });
   const bytesOf = (exchange: ShownExchange | undefined) => sum(exchange?.inputs.map(({ bytes }) => bytes) ?? []);
-  const exchanges = frame.exchanges.map((exchange, id) => ({
-    records: (1000 * Math.max(0, exchange.records - (base?.exchanges[id].records ?? 0))) / spanMs,
-    bytes: (1000 * Math.max(0, bytesOf(exchange) - bytesOf(base?.exchanges[id]))) / spanMs,
-    fill: Math.max(
-      0,
-      ...exchange.outputs.map(({ usedBuffers, poolSize }) => (poolSize > 0 ? Math.min(1, usedBuffers / poolSize) : 0)),
-    ),
-  }));
+  const exchanges = frame.exchanges.map((exchange, id) => {
+    // A queue can take seconds, so what its consumer takes says more, if that has no other input.
+    const isOnlyInput =
+      exchange.outputs.length > 0 && frame.exchanges.every((other) => other === exchange || other.to !== exchange.to);
+    return {
+      records: isOnlyInput
+        ? chains[exchange.to].input
+        : (1000 * Math.max(0, exchange.records - (base?.exchanges[id].records ?? 0))) / spanMs,
+      bytes: (1000 * Math.max(0, bytesOf(exchange) - bytesOf(base?.exchanges[id]))) / spanMs,
+      fill: fillOf(exchange),
+    };
+  });
   return { chains, exchanges, ...judge(frame, chains, exchanges) };
 }

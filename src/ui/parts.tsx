@@ -94,9 +94,9 @@ export interface TrendProps {
 }
 
 /** The last half minute of a figure, and its value now. */
-export function Trend({ frames, read, most = 1, format = count }: TrendProps) {
+export function Trend({ frames, read, most = 0, format = count }: TrendProps) {
   const values = frames.slice(-TREND_FRAMES).map((frame) => read(frame) ?? 0);
-  const top = Math.max(most, ...values);
+  const top = Math.max(1, most, ...values);
   const points = values
     .map((value, index) => `${(100 * index) / Math.max(1, values.length - 1)},${19 - (18 * value) / top}`)
     .join(' ');

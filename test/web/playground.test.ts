@@ -81,6 +81,11 @@ test('under backpressure the cause is named, buffers shrink, and barriers overta
     .getByRole('row', { name: /unaligned completed/ })
     .first()
     .waitFor();
+
+  // The pools of a job that has ended have no size to scale by.
+  await press(page, 'Buffers', 'tab');
+  await press(page, 'Stop');
+  await see(page, 'The job was cancelled.');
 });
 
 test('a join gives the totals', async () => {
