@@ -87,14 +87,18 @@ export class CheckpointStorage {
     return crc === crc32OfText(id) ? Number(id) : 0;
   }
 
+  #noteReferences(manifest: Manifest): void {
+    this.#references.set(
+      manifest.id,
+      filesOfManifest(manifest).map(({ name }) => name),
+    );
+  }
+
   async #read(id: number): Promise<Manifest> {
     const path = this.pathOf(id);
     const manifest = decodeManifest(await readText(this.ports.files, path), path);
     if (manifest?.id !== id) throw new DamagedError(path, 'its text is not what was written');
-    this.#references.set(
-      id,
-      filesOfManifest(manifest).map(({ name }) => name),
-    );
+    this.#noteReferences(manifest);
     return manifest;
   }
 
@@ -143,10 +147,7 @@ export class CheckpointStorage {
 
   async publish(manifest: Manifest): Promise<void> {
     await this.#writeAtomically(this.pathOf(manifest.id), encodeManifest(manifest));
-    this.#references.set(
-      manifest.id,
-      filesOfManifest(manifest).map(({ name }) => name),
-    );
+    this.#noteReferences(manifest);
   }
 
   markCommitted(id: number): Promise<void> {

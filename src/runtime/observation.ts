@@ -9,7 +9,6 @@ import { ACTIVITIES, TASK_FIGURES } from '../plan/control-layout.js';
 import { isOrdered } from '../plan/exchange-types.js';
 import { isForward, producersOf, ringCountOf } from '../plan/network-plan.js';
 import type { AnyPlannedOperator } from '../plan/plan-builder.js';
-import { fieldsOf } from '../types/records.js';
 import type { Execution } from './execution.js';
 import { type JobMemory, ownerOfTask } from './job-memory.js';
 import type { ExchangeMetrics, JobEvent, JobMetrics, JobReport, TaskMetrics } from './metrics.js';
@@ -23,8 +22,6 @@ export interface ShownOperator {
   readonly runsIn: 'wasm' | 'js';
   /** Microseconds for each record, if it is being slowed down. */
   readonly slowdown: number;
-  /** Those of a source's records, with their types. */
-  readonly fields?: readonly (readonly [name: string, type: string])[];
 }
 
 export interface ShownChain {
@@ -66,13 +63,10 @@ const TOTALS = [
   'status',
   'attempts',
   'warnings',
-  'mode',
   'workers',
   'recordsRead',
   'recordsWritten',
   'lateRecords',
-  'bytesRead',
-  'inputBytes',
   'spilledBytes',
   'memory',
 ] as const;
@@ -84,8 +78,6 @@ export interface Observation extends Totals {
   readonly error: string | null;
   readonly hasCheckpoints: boolean;
   readonly restoredFrom: string | null;
-  readonly debloats: boolean;
-  readonly isUnaligned: boolean;
   readonly chains: readonly ShownChain[];
   readonly tasks: readonly ShownTask[];
   readonly exchanges: readonly ShownExchange[];
@@ -110,15 +102,13 @@ function chainsOf({ plan, memory }: Execution): ShownChain[] {
     parallelism,
     firstTask,
     region: plan.topology.regions.findIndex((chains) => chains.includes(id)),
-    operators: operators.map(({ id: operator, step, output, plan: { name, detail = '', runsIn } }) => ({
+    operators: operators.map(({ id: operator, step, plan: { name, detail = '', runsIn } }) => ({
       id: operator,
       step,
       name,
       detail,
       runsIn,
       slowdown: memory.switches.slowdownOf(operator),
-      ...(name === 'read' &&
-        output && { fields: fieldsOf(output.type).map((field) => [field.name, String(field.type)] as const) }),
     })),
   }));
 }
@@ -168,8 +158,6 @@ export function observe(metrics: JobMetrics & Pick<JobReport, 'error'>, executio
     error: metrics.status === 'failed' ? (metrics.error?.message ?? null) : null,
     hasCheckpoints: metrics.checkpoints !== null,
     restoredFrom: metrics.checkpoints?.restoredFrom ?? null,
-    debloats: execution?.memory.switches.debloats ?? false,
-    isUnaligned: execution?.memory.switches.isUnaligned ?? false,
     chains: execution ? chainsOf(execution) : [],
     tasks: execution ? metrics.tasks.map((task, number) => taskOf(execution, task, number)) : [],
     exchanges: execution ? metrics.exchanges.map((exchange, id) => exchangeOf(execution, exchange, id)) : [],

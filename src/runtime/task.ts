@@ -181,10 +181,9 @@ export class Task {
   }
 
   #samplerOf(planned: AnyPlannedOperator): ((batch: Batch) => void) | undefined {
+    if (planned !== sampledOperator(this.#planned)) return undefined;
     const slot = this.environment.memory.sample(this.#planned.firstTask + this.deployment.subtask);
-    return planned === sampledOperator(this.#planned)
-      ? samplerFor(planned, slot, this.#resources.workspace)
-      : undefined;
+    return samplerFor(planned, slot, this.#resources.workspace);
   }
 
   #keepFlushing(chain: Chain): void {

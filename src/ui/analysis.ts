@@ -40,7 +40,8 @@ export interface Analysis {
 }
 
 const WINDOW_MS = 2000;
-const ACTIVITY_NAMES = ['busy', 'backpressured', 'idle'] as const;
+/** In the order in which they are shown. */
+export const SHARE_NAMES = ['busy', 'backpressured', 'idle'] as const;
 
 /** The steps that do something in a chain. */
 export function stepsOf({ operators }: ShownChain): string[] {
@@ -68,7 +69,7 @@ function baseOf(frames: readonly Observation[], index: number): Observation | un
 }
 
 function sharesOf(read: (name: ShownTask['activity']) => number): Shares {
-  const total = sum(ACTIVITY_NAMES.map(read)) || 1;
+  const total = sum(SHARE_NAMES.map(read)) || 1;
   return { busy: read('busy') / total, backpressured: read('backpressured') / total, idle: read('idle') / total };
 }
 
@@ -78,7 +79,7 @@ function taskRates(task: ShownTask, base: ShownTask | undefined, spanMs: number)
     Math.max(0, task[name] - (base?.[name] ?? 0));
   const uncountedMs =
     task.state === 'running' && task.activity !== 'busy'
-      ? Math.max(0, spanMs / 2 - sum(ACTIVITY_NAMES.map((name) => gain(`${name}Ms`))))
+      ? Math.max(0, spanMs / 2 - sum(SHARE_NAMES.map((name) => gain(`${name}Ms`))))
       : 0;
   return {
     task,

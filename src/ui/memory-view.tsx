@@ -1,6 +1,7 @@
 import { useState } from 'preact/hooks';
 import { sum } from '../base/arrays.js';
 import { plural } from '../base/describe.js';
+import { SEGMENT_BYTES } from '../memory/memory-segment.js';
 import type { Observation, SegmentRun } from '../runtime/observation.js';
 import { chainName } from './analysis.js';
 import { size } from './format.js';
@@ -9,7 +10,6 @@ import { Legend, Table, Trend } from './parts.js';
 import { hasEnded } from './recording.js';
 
 const PURPOSES = ['network', 'sort', 'state', 'working', 'control', 'free'] as const;
-const SEGMENT_BYTES = 32 * 1024;
 
 interface Piece {
   readonly run: SegmentRun;

@@ -3,6 +3,7 @@
 import type { ComponentChildren } from 'preact';
 import type { Observation } from '../runtime/observation.js';
 import type { Analysis, Shares } from './analysis.js';
+import { SHARE_NAMES } from './analysis.js';
 import { count, percent } from './format.js';
 import type { TimedEvent } from './recording.js';
 
@@ -15,8 +16,6 @@ export interface ViewProps {
   /** The pixels that there is room for. */
   readonly width: number;
 }
-
-const SHARE_NAMES = ['busy', 'backpressured', 'idle'] as const;
 
 export function describeShares(shares: Shares): string {
   return SHARE_NAMES.map((name) => `${percent(shares[name])} ${name}`).join(', ');
