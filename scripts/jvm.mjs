@@ -1,4 +1,4 @@
-// Runs the Java programs of test/jvm against real Flink. Maven only resolves the classpath.
+// Runs the Java programs of the tests and the benchmarks against real Flink. Maven only resolves the classpath.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 const project = fileURLToPath(new URL('../test/jvm', import.meta.url));
 const pom = join(project, 'pom.xml');
-const sources = join(project, 'src/main/java');
+const sources = [join(project, 'src/main/java'), fileURLToPath(new URL('../bench/nexmark/flink', import.meta.url))];
 const classes = join(project, 'target/classes');
 const dependencies = join(project, 'target/classpath.txt');
 const compiled = join(project, 'target/compiled');
@@ -38,7 +38,7 @@ export function javaClasspath() {
       `-Dmdep.outputFile=${dependencies}`,
     ]);
   }
-  const paths = readdirSync(sources, { recursive: true }).map((path) => join(sources, path));
+  const paths = sources.flatMap((root) => readdirSync(root, { recursive: true }).map((path) => join(root, path)));
   if (isStale(compiled, [dependencies, ...paths])) {
     rmSync(classes, { recursive: true, force: true });
     mkdirSync(classes);

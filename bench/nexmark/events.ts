@@ -1,4 +1,4 @@
-// Nexmark's auction site: of every 50 events, one is a new person, three are auctions and the rest bids.
+// Nexmark's auction site: of every 50 events, one is a new person, three are auctions and the rest bids. Ten come each millisecond.
 // Each event depends only on its number, so any engine can make the same ones in parallel.
 import { type Flow, type Infer, type Stream, t } from 'millrace';
 
@@ -21,55 +21,55 @@ export type Person = Infer<typeof Person>;
 export type Auction = Infer<typeof Auction>;
 export type Bid = Infer<typeof Bid>;
 
-const ROUND = { events: 50, auctions: 3, bids: 46 };
-const EVENTS_PER_MS = 10;
 const START_MS = Date.UTC(2025, 0, 1);
 const STATES = ['AZ', 'CA', 'ID', 'OR', 'WA', 'WY'];
 const CITIES = ['Phoenix', 'Fresno', 'Boise', 'Salem', 'Tacoma', 'Casper'];
 const CHANNELS = ['web', 'app', 'phone', 'partner'];
 
-/** From 0 to below `bound`. */
-function random(event: number, salt: number, bound: number): number {
-  let bits = Math.imul(event ^ Math.imul(salt, 0x9e3779b9), 0x85ebca6b);
-  bits = Math.imul(bits ^ (bits >>> 15), 0xc2b2ae35);
-  return ((bits ^ (bits >>> 16)) >>> 0) % bound;
+// Everything is 32-bit arithmetic without branches, which costs the same in JavaScript and in Java.
+
+/** 31 bits. */
+function random(event: number, salt: number): number {
+  const bits = Math.imul(event ^ salt, 0x85ebca6b);
+  return Math.imul(bits ^ (bits >>> 15), 0x42b2ae35) >>> 1;
 }
 
-/** Half of the time the one that is hot now, and otherwise any of the `recent` latest. */
-function pick(event: number, salt: number, latest: number, recent: number): number {
-  return random(event, salt, 2) === 0
-    ? latest - (latest % 100)
-    : latest - random(event, salt + 1, Math.min(recent, latest + 1));
+/** Half of the time the one that is hot now, and otherwise any of the latest `2 ** recentBits`. */
+function pick(bits: number, latest: number, recentBits: number): number {
+  const isHot = (bits >> 30) - 1;
+  return Math.max(0, latest - ((latest & 127 & isHot) | ((bits >> 16) & ((1 << recentBits) - 1) & ~isHot)));
 }
 
-const timeOf = (event: number) => START_MS + Math.floor(event / EVENTS_PER_MS);
+const timeOf = (event: number) => START_MS + ((event / 10) | 0);
 
 export function personAt(index: number): Person {
-  const event = index * ROUND.events;
-  const place = random(event, 1, STATES.length);
+  const event = index * 50;
+  const place = (random(event, 1) >> 16) % 6;
   return { id: index, name: `person ${index}`, city: CITIES[place], state: STATES[place], time: timeOf(event) };
 }
 
 export function auctionAt(index: number): Auction {
-  const round = Math.floor(index / ROUND.auctions);
-  const event = round * ROUND.events + 1 + (index % ROUND.auctions);
+  const round = (index / 3) | 0;
+  const event = index + 47 * round + 1;
+  const bits = random(event, 0x3c6ef372);
   return {
     id: index,
-    seller: pick(event, 2, round, 1000),
-    category: 10 + random(event, 4, 5),
-    reserve: random(event, 5, 1e6),
+    seller: pick(random(event, 0), round, 10),
+    category: 10 + ((bits >> 16) % 5),
+    reserve: bits & 0xfffff,
     time: timeOf(event),
   };
 }
 
 export function bidAt(index: number): Bid {
-  const round = Math.floor(index / ROUND.bids);
-  const event = round * ROUND.events + 1 + ROUND.auctions + (index % ROUND.bids);
+  const round = (index / 46) | 0;
+  const event = index + 4 * round + 4;
+  const bits = random(event, 0x3c6ef372);
   return {
-    auction: pick(event, 6, (round + 1) * ROUND.auctions - 1, 100),
-    bidder: pick(event, 8, round, 1000),
-    price: 100 + random(event, 10, 1e8),
-    channel: CHANNELS[random(event, 11, CHANNELS.length)],
+    auction: pick(random(event, 0), 3 * round + 2, 7),
+    bidder: pick(random(event, 0x5aa66d2b), round, 10),
+    price: 100 + (bits >> 4),
+    channel: CHANNELS[(bits >> 2) & 3],
     time: timeOf(event),
   };
 }
@@ -82,10 +82,10 @@ export interface Events {
 
 /** A stream that no query reads is not made. */
 export function events(flow: Flow, count: number): Events {
-  const rounds = Math.ceil(count / ROUND.events);
+  const rounds = Math.ceil(count / 50);
   return {
     persons: flow.generate(rounds, personAt, { type: Person }),
-    auctions: flow.generate(rounds * ROUND.auctions, auctionAt, { type: Auction }),
-    bids: flow.generate(rounds * ROUND.bids, bidAt, { type: Bid }),
+    auctions: flow.generate(rounds * 3, auctionAt, { type: Auction }),
+    bids: flow.generate(rounds * 46, bidAt, { type: Bid }),
   };
 }
