@@ -31,5 +31,5 @@ export { compareEntries, gatherFrames, indexFrames, reverseEntries } from './sor
 export { frameFixedRecords, writeFixedRecords } from './sort/fixed-records';
 export { mergeFrames } from './sort/merge';
 export { sortEntries, sortRecords } from './sort/radix-sort';
-export { createTree, putEntry, readEntries } from './state/tree';
+export { createTree, findCell, putEntry, readEntries } from './state/tree';
 export { joinText } from './text';

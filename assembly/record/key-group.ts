@@ -1,5 +1,6 @@
 // Flink's assignment of keys to key groups, which starts from Java's hashCode of each type.
 import {
+  TYPE_BIGINT,
   TYPE_BOOLEAN,
   TYPE_BYTES,
   TYPE_DATE,
@@ -23,6 +24,7 @@ function fold(value: u64): i32 {
 
 function hashText(start: usize, end: usize): i32 {
   let hash = 0;
+  for (; start < end && load<i8>(start) >= 0; start++) hash = hash * 31 + load<u8>(start);
   while (start < end) {
     const point = inline.always(codePointAt(start));
     start += characterBytes(load<u8>(start));
@@ -78,25 +80,44 @@ function hashCell(field: Field, cell: usize): i32 {
   return fold(bits);
 }
 
-function murmur(code: u32): u32 {
-  code = rotl<u32>(rotl<u32>(code * 0xcc9e2d51, 15) * 0x1b873593, 13) * 5 + 0xe6546b64;
-  code ^= 4;
-  code = (code ^ (code >> 16)) * 0x85ebca6b;
-  code = (code ^ (code >> 13)) * 0xc2b2ae35;
-  code ^= code >> 16;
-  return abs(code as i32) & 0x7fffffff;
+function scramble(codes: v128, shift: i32, factor: i32): v128 {
+  return i32x4.mul(v128.xor(codes, i32x4.shr_u(codes, shift)), i32x4.splat(factor));
 }
 
-/** Writes each row's key group. Several key fields hash as a Flink tuple; null counts as 0. */
+function rotateLeft(codes: v128, bits: i32): v128 {
+  return v128.or(i32x4.shl(codes, bits), i32x4.shr_u(codes, 32 - bits));
+}
+
+/** Of four hash codes. */
+function murmur(codes: v128): v128 {
+  codes = i32x4.mul(inline.always(rotateLeft(i32x4.mul(codes, i32x4.splat(0xcc9e2d51)), 15)), i32x4.splat(0x1b873593));
+  codes = i32x4.add(i32x4.mul(inline.always(rotateLeft(codes, 13)), i32x4.splat(5)), i32x4.splat(0xe6546b64));
+  codes = inline.always(scramble(v128.xor(codes, i32x4.splat(4)), 16, 0x85ebca6b));
+  codes = inline.always(scramble(codes, 13, 0xc2b2ae35));
+  return v128.and(i32x4.abs(v128.xor(codes, i32x4.shr_u(codes, 16))), i32x4.splat(0x7fffffff));
+}
+
+/** Writes each row's key group, and up to 12 bytes of slack. Several key fields hash as a Flink tuple; null counts as 0. */
 export function assignKeyGroups(keys: FieldTable, count: i32, maxParallelism: u32, groups: usize): void {
-  for (let row = 0; row < count; row++) {
-    let hash = 0;
-    for (let index = 0; index < keys.count; index++) {
-      const field = fieldAt(keys, index);
-      hash = hash * 31 + (isNull(field, row) ? 0 : hashCell(field, cellAt(field, row)));
+  const end = groups + (count << 2);
+  for (let group = groups; group < end; group += 16) v128.store(group, i32x4.splat(0));
+  for (let index = 0; index < keys.count; index++) {
+    const field = fieldAt(keys, index);
+    const isPlainLong = field.type === TYPE_BIGINT && field.nulls === 0;
+    const values = field.values;
+    for (let row = 0; row < count; row++) {
+      let hash = 0;
+      if (isPlainLong) hash = fold(load<u64>(values + (row << 3)));
+      else if (!isNull(field, row)) hash = inline.always(hashCell(field, cellAt(field, row)));
+      store<i32>(groups + (row << 2), load<i32>(groups + (row << 2)) * 31 + hash);
     }
-    store<u32>(groups + (row << 2), murmur(hash) % maxParallelism);
   }
+  // A division costs more than all the rest, and the number of groups is usually a power of two.
+  const divides = popcnt(maxParallelism) !== 1;
+  const mask = i32x4.splat(divides ? -1 : maxParallelism - 1);
+  for (let group = groups; group < end; group += 16)
+    v128.store(group, v128.and(inline.always(murmur(v128.load(group))), mask));
+  for (let group = groups; divides && group < end; group += 4) store<u32>(group, load<u32>(group) % maxParallelism);
 }
 
 /**
@@ -112,8 +133,11 @@ export function selectBySubtask(
   ends: usize,
 ): void {
   memory.fill(ends, 0, parallelism << 2);
+  const divides = popcnt(maxParallelism) !== 1;
+  const shift = ctz(maxParallelism);
   for (let row = 0; row < count; row++) {
-    const slot = ends + (((load<u32>(groups + (row << 2)) * parallelism) / maxParallelism) << 2);
+    const scaled = load<u32>(groups + (row << 2)) * parallelism;
+    const slot = ends + ((divides ? scaled / maxParallelism : scaled >> shift) << 2);
     store<u32>(groups + (row << 2), slot);
     store<u32>(slot, load<u32>(slot) + 1);
   }

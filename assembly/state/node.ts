@@ -1,7 +1,7 @@
 // One page of a tree: a header, the offsets of its cells in key order, and the cells from its end down.
 // A cell is the lengths of its key and value, then both. Above the leaves, the value is a child's page.
 import { compareBytes, copyBytes } from '../bytes';
-import { STATE_PAGE_BYTES } from '../codes';
+import { CELL_HEADER_BYTES, CHAINED, STATE_PAGE_BYTES } from '../codes';
 
 @unmanaged
 export class Node {
@@ -13,9 +13,6 @@ export class Node {
 }
 
 const NODE_HEADER_BYTES: usize = 8;
-export const CELL_HEADER_BYTES: usize = 4;
-/** In a value's length: the cell holds only the real length, and the first of a chain of pages. */
-export const CHAINED: u32 = 0x8000;
 
 function slotOf(node: Node, index: i32): usize {
   return changetype<usize>(node) + NODE_HEADER_BYTES + (index << 1);

@@ -1,12 +1,10 @@
 // B+trees of byte keys and values. A tree is named by its root, which never moves. A page is freed
 // when its last entry goes and is not merged before that, which suits keys that leave in order.
-import { compareBytes, copyBytes, storeInt32BigEndian } from '../bytes';
-import { MAX_STATE_KEY_BYTES, STATE_PAGE_BYTES } from '../codes';
+import { compareBytes, copyBytes, firstDifference, storeInt32BigEndian } from '../bytes';
+import { CELL_HEADER_BYTES, CHAINED, MAX_STATE_KEY_BYTES, STATE_PAGE_BYTES } from '../codes';
 import { Cursor } from '../field';
 import { readChain, writeChain } from './long-values';
 import {
-  CELL_HEADER_BYTES,
-  CHAINED,
   cellBytes,
   cellOf,
   clearNode,
@@ -33,6 +31,9 @@ class Tree {
   groupOffset: i32;
   /** A bit for each key group, or 0. Changes set them, and a frozen view reads only the groups that have one. */
   marks: usize;
+  /** The leaf and the cell that were found last, since a write often follows a read. The page is 0 once cells have moved. */
+  lastPage: u32;
+  lastIndex: i32;
 }
 
 function groupOf(tree: Tree, key: usize): u32 {
@@ -131,8 +132,22 @@ function insert(pages: PageStore, index: i32): void {
   }
 }
 
-/** Returns whether the key is new. It is no longer than MAX_STATE_KEY_BYTES. */
-export function putEntry(
+function hasKey(cell: usize, key: usize, keyBytes: usize): bool {
+  return keyBytesOf(cell) === keyBytes && inline.always(firstDifference(keyOf(cell), key, keyBytes)) >= keyBytes;
+}
+
+/** The cell of this very key, valid until the store is used again, or 0. */
+export function findCell(pages: PageStore, tree: Tree, key: usize, keyBytes: usize): usize {
+  const leaf = descend(pages, tree.root, key, keyBytes);
+  const index = search(leaf, 0, key, keyBytes, 0);
+  const isFound = index < (leaf.count as i32) && hasKey(cellOf(leaf, index), key, keyBytes);
+  tree.lastPage = isFound ? pageOnPath(pages, pages.depth) : 0;
+  tree.lastIndex = index;
+  return isFound ? cellOf(leaf, index) : 0;
+}
+
+/** Only if the last cell that was found is of this key, and its value is as long as this one. */
+function overwriteLast(
   pages: PageStore,
   tree: Tree,
   key: usize,
@@ -140,16 +155,33 @@ export function putEntry(
   value: usize,
   valueBytes: usize,
 ): bool {
+  if (tree.lastPage === 0) return false;
+  const cell = cellOf(nodeAt(pages, tree.lastPage, READ), tree.lastIndex);
+  if (isChained(cell) || valueBytesOf(cell) !== valueBytes || !hasKey(cell, key, keyBytes)) return false;
+  pageAt(pages, tree.lastPage, CHANGE);
+  copyBytes(valueStart(cell), value, valueBytes);
+  return true;
+}
+
+/** Returns whether the key is new; if not, and it `keepsOld`, nothing changes. It is no longer than MAX_STATE_KEY_BYTES. */
+export function putEntry(
+  pages: PageStore,
+  tree: Tree,
+  key: usize,
+  keyBytes: usize,
+  value: usize,
+  valueBytes: usize,
+  keepsOld: bool,
+): bool {
   mark(tree, key);
-  const index = search(descend(pages, tree.root, key, keyBytes), 0, key, keyBytes, 0);
-  const leaf = nodeAt(pages, pageOnPath(pages, pages.depth), CHANGE);
-  const old = cellOf(leaf, index);
-  const isNew = index === (leaf.count as i32) || compareBytes(keyOf(old), keyBytesOf(old), key, keyBytes) !== 0;
+  if (!keepsOld && overwriteLast(pages, tree, key, keyBytes, value, valueBytes)) return false;
+  const isNew = findCell(pages, tree, key, keyBytes) === 0;
+  const index = tree.lastIndex;
   if (!isNew) {
-    if (!isChained(old) && valueBytesOf(old) === valueBytes) {
-      copyBytes(valueStart(old), value, valueBytes);
-      return false;
-    }
+    if (keepsOld || overwriteLast(pages, tree, key, keyBytes, value, valueBytes)) return false;
+    const leaf = nodeAt(pages, tree.lastPage, CHANGE);
+    const old = cellOf(leaf, index);
+    tree.lastPage = 0;
     removeCells(leaf, index, index + 1);
     if (isChained(old)) readChain(pages, load<u32>(valueStart(old), 4), 0, 0, true);
   }
@@ -244,6 +276,7 @@ export function readEntries(
 ): i32 {
   setResume(pages, lower, lowerBytes, false);
   pages.neededBytes = 0;
+  if (removes) tree.lastPage = 0;
   let count = 0;
   for (let hasMore = true; hasMore; ) {
     let leaf = descend(pages, tree.root, pages.resume, pages.resumeLength);

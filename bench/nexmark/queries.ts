@@ -1,10 +1,10 @@
 import { agg, type ProcessHandlers, t, windows } from 'millrace';
-import { type Auction, Bid, type Events, type Person } from './events.js';
+import { type Auction, Bid, type Events, Person } from './events.js';
 
 const WINDOW_MS = 10_000;
 const Count = t.row({ auction: t.safeInt, windowStart: t.safeInt, windowEnd: t.safeInt, bids: t.safeInt });
 const Offer = t.row({ name: t.string, city: t.string, state: t.string, auction: t.safeInt });
-const Seller = t.row({ id: t.safeInt, name: t.string, windowStart: t.safeInt });
+const Activity = t.row({ id: t.safeInt, name: t.string.nullable(), auctions: t.int, time: t.safeInt });
 
 /** At the end of each period, emits those of a key's records in it that have the highest score. */
 function highest<T>(periodMs: number, score: (record: T) => number): ProcessHandlers<T, unknown, T> {
@@ -51,14 +51,15 @@ export const QUERIES = {
       .connect(auctions.where('category', '=', 10).keyBy('seller'))
       .process(
         {
-          *onLeft(person, { value, list }) {
-            value('person').set(person);
-            for (const auction of list<number>('waiting')) yield offerOf(person, auction);
-            list('waiting').clear();
+          onLeft(person, { value, list }) {
+            value('person', { type: Person }).set(person);
+            const offers = Array.from(list('waiting', { type: t.safeInt }), (auction) => offerOf(person, auction));
+            if (offers.length > 0) list('waiting').clear();
+            return offers;
           },
           onRight({ id }: Auction, { value, list }) {
-            const person = value<Person>('person').get();
-            return person ? [offerOf(person, id)] : list('waiting').add(id);
+            const person = value('person', { type: Person }).get();
+            return person ? [offerOf(person, id)] : list('waiting', { type: t.safeInt }).add(id);
           },
         },
         { type: Offer },
@@ -94,20 +95,19 @@ export const QUERIES = {
 
   /** People who joined and opened an auction in the same ten seconds. */
   q8({ persons, auctions }: Events) {
-    const joined = persons
+    const joinings = persons.map(({ id, name, time }) => ({ id, name, auctions: 0, time }), { type: Activity });
+    const openings = auctions.map(({ seller, time }) => ({ id: seller, name: null, auctions: 1, time }), {
+      type: Activity,
+    });
+    return joinings
       .eventTime('time')
-      .keyBy('id', 'name')
-      .window(windows.tumbling(WINDOW_MS))
-      .aggregate({ times: agg.count() });
-    const sellers = auctions
-      .eventTime('time')
-      .keyBy('seller')
-      .window(windows.tumbling(WINDOW_MS))
-      .aggregate({ auctions: agg.count() });
-    return joined
+      .union(openings.eventTime('time'))
       .keyBy('id')
-      .intervalJoin(sellers.keyBy('seller'), {})
-      .map(({ id, name, windowStart }) => ({ id, name, windowStart }), { type: Seller });
+      .window(windows.tumbling(WINDOW_MS))
+      .aggregate({ name: agg.max('name'), auctions: agg.max('auctions') })
+      .where('name', '!=', null)
+      .where('auctions', '>', 0)
+      .select('id', 'name', 'windowStart');
   },
 
   /** How many bids each person makes in a session. */

@@ -3,7 +3,8 @@ import { describeValue } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
 import { checkFunction, checkWholeNumber } from '../base/options.js';
 import type { Source } from '../operators/connector.js';
-import { generatorSource } from '../operators/generator-source.js';
+import type { RecordFunction } from '../operators/functions.js';
+import { indexSource } from '../operators/index-source.js';
 import { iterableSource } from '../operators/iterable-source.js';
 import type { JobGraph } from '../plan/graph.js';
 import { readStep, sideStep } from '../plan/steps/connectors.js';
@@ -54,6 +55,7 @@ export class Flow {
     if (perSecond !== undefined && !(Number.isFinite(perSecond) && perSecond > 0)) {
       throw new PlanError(`perSecond must be a positive number, not ${describeValue(perSecond)}.`);
     }
-    return this.read(generatorSource(count, make, type, perSecond));
+    const step = readStep(indexSource(count, type, perSecond), make as RecordFunction<unknown>);
+    return new Stream<T>(this.#graph, this.#graph.add(step, []));
   }
 }

@@ -19,6 +19,10 @@ export interface ChainLink {
   readonly sample: ((batch: Batch) => void) | undefined;
   /** What to wait for before it gets so many records, if it is being slowed down. */
   brake(records: number): Work | undefined;
+  /** It is being slowed down or asked for a sample, so no shortcut may pass it. */
+  isWatched(): boolean;
+  /** Does to a batch what this link and the following `links` would, only faster. */
+  shortcut?: { readonly links: readonly ChainLink[]; process(batch: Batch, times: Times | undefined): Output };
 }
 
 function isSatisfied(link: ChainLink): boolean {
@@ -134,6 +138,11 @@ export class Chain {
         const { batch, times } = element instanceof Timed ? element : { batch: element, times: undefined };
         if ((element instanceof SideOutput ? element.tag : undefined) !== link.sideTag || batch.length === 0) continue;
         link.counters.add('recordsIn', batch.length);
+        const { shortcut } = link;
+        if (shortcut && !shortcut.links.some((passed) => passed.isWatched())) {
+          yield* this.#run(shortcut.links[shortcut.links.length - 1], () => shortcut.process(batch, times));
+          continue;
+        }
         const braking = link.brake(batch.length);
         if (braking) yield* braking;
         yield* this.#run(link, () => link.operator.process(batch, times), times);

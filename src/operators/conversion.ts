@@ -1,8 +1,10 @@
 // The two borders between JavaScript and the kernels.
+
 import type { ColumnBatch } from '../types/columns/column.js';
 import { ColumnDecoder } from '../types/columns/column-decoder.js';
 import { ColumnEncoder } from '../types/columns/column-encoder.js';
-import { checkRecords, type FieldReader, type RecordBuilder } from '../types/records.js';
+import type { RecordBuilder } from '../types/records.js';
+import { checkRecords, type FieldReader, recordBuilder } from '../types/records.js';
 import type { Field, Type } from '../types/type.js';
 import { FieldWatch } from './field-watch.js';
 import type { ObjectBatch, Operator, OperatorPlan } from './operator.js';
@@ -10,30 +12,54 @@ import type { ObjectBatch, Operator, OperatorPlan } from './operator.js';
 /** A column that is computed from records. */
 export interface ColumnSource extends Field {
   readonly read: FieldReader;
+  /** It is one of the record's own columns, so a batch of columns has it already. */
+  readonly isStored: boolean;
   /** Whether `name` is a field of untyped records, which might be misspelt. */
   readonly isWatched?: boolean;
   /** Finds the records, if the batch holds something else. It is the same for all watched columns. */
   readonly unwrap?: (batch: ObjectBatch) => ObjectBatch;
 }
 
-export function toObjectsOperator(fields: readonly Field[], build: RecordBuilder): OperatorPlan<Operator<ColumnBatch>> {
+/** `ownBuild` is for records that are more than their columns. */
+export function toObjectsOperator(
+  type: Type,
+  fields: readonly Field[],
+  ownBuild?: RecordBuilder,
+): OperatorPlan<Operator<ColumnBatch>> {
+  const build =
+    ownBuild ??
+    recordBuilder(
+      type,
+      fields.map(({ name }) => name),
+    );
   return {
     name: 'to objects',
     runsIn: 'js',
     need: ColumnDecoder.need,
     create({ workspace }) {
       const decoder = new ColumnDecoder(workspace, fields);
-      return { process: (batch) => [build(decoder.decode(batch), batch.length)] };
+      return {
+        stage: ownBuild ? undefined : { kind: 'decode', type, fields, decoder },
+        process: (batch) => [build(decoder.decode(batch), batch.length)],
+      };
     },
   };
 }
 
-export function toColumnsOperator(type: Type, sources: readonly ColumnSource[]): OperatorPlan<Operator<ObjectBatch>> {
+/** The columns after `usedCount` are there only so that their values are checked. */
+export function toColumnsOperator(
+  type: Type,
+  sources: readonly ColumnSource[],
+  usedCount = sources.length,
+): OperatorPlan<Operator<ObjectBatch>> {
   const watched = sources.filter(({ isWatched }) => isWatched);
   const watchedNames = watched.map(({ name }) => name);
   return {
     name: 'to columns',
-    detail: sources.map(({ name }) => name).join(', '),
+    detail: sources
+      .slice(0, usedCount)
+      .map(({ name }) => name)
+      .join(', '),
     runsIn: 'js',
     need: ColumnEncoder.need(sources),
     width: sources.length,
@@ -41,7 +67,7 @@ export function toColumnsOperator(type: Type, sources: readonly ColumnSource[]):
     create(context) {
       const encoder = new ColumnEncoder(context.workspace, sources);
       const watch = new FieldWatch(watchedNames, context);
-      return watch.around((records) => {
+      const operator = watch.around((records) => {
         checkRecords(type, records);
         watch.see(watched[0]?.unwrap?.(records) ?? records);
         return encoder.encode(
@@ -49,6 +75,10 @@ export function toColumnsOperator(type: Type, sources: readonly ColumnSource[]):
           records.length,
         );
       });
+      const isPlain = sources.every(({ isStored, unwrap }) => isStored && !unwrap);
+      return isPlain
+        ? Object.assign(operator, { stage: { kind: 'encode', type, fields: sources, usedCount, encoder } })
+        : operator;
     },
   };
 }

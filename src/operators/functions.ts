@@ -32,7 +32,11 @@ export function* inBatches<T>(records: Iterable<T>, batchRows: number): Generato
 }
 
 export function mapOperator(transform: RecordFunction<unknown>): OperatorPlan<Operator<ObjectBatch>> {
-  return { name: 'map', runsIn: 'js', create: () => ({ process: (records) => [mapRecords(records, transform)] }) };
+  return {
+    name: 'map',
+    runsIn: 'js',
+    create: () => ({ stage: { kind: 'map', call: transform }, process: (records) => [mapRecords(records, transform)] }),
+  };
 }
 
 export function filterOperator(keep: RecordFunction<unknown>): OperatorPlan<Operator<ObjectBatch>> {
@@ -40,6 +44,7 @@ export function filterOperator(keep: RecordFunction<unknown>): OperatorPlan<Oper
     name: 'filter',
     runsIn: 'js',
     create: () => ({
+      stage: { kind: 'filter', call: keep },
       process: (records, times) => [keepRecords(records, times, (record) => checkSynchronous(keep(record)))],
     }),
   };

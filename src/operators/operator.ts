@@ -16,6 +16,7 @@ import type { StateStore } from '../state/state-store.js';
 import type { ColumnBatch } from '../types/columns/column.js';
 import type { Type } from '../types/type.js';
 import type { Counters } from './counters.js';
+import type { Stage } from './fusion/stage.js';
 
 export type ObjectBatch = readonly unknown[];
 export type Batch = ColumnBatch | ObjectBatch;
@@ -68,6 +69,8 @@ interface Lifecycle {
 
 export interface Operator<In extends Batch = Batch> extends Lifecycle {
   process(batch: In, times?: Times): Output;
+  /** With one, `process` may be passed over for a loop that does the same. */
+  readonly stage?: Stage | undefined;
   /** By default a watermark is passed on. The end of the input stands for the last. */
   onWatermark?(watermark: Watermark): Output;
   /** Called between elements, and while the task waits for input, after some operator of the chain has requested a turn. */

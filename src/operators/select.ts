@@ -1,5 +1,6 @@
 import type { ColumnBatch } from '../types/columns/column.js';
-import { propertyReader, type RecordBuilder } from '../types/records.js';
+import { propertyReader, recordBuilder } from '../types/records.js';
+import type { Field, Type } from '../types/type.js';
 import { FieldWatch } from './field-watch.js';
 import type { ObjectBatch, Operator, OperatorPlan } from './operator.js';
 
@@ -16,11 +17,14 @@ export function selectColumnsOperator(
   };
 }
 
+/** `type` is that of its output. */
 export function selectPropertiesOperator(
-  names: readonly string[],
-  build: RecordBuilder,
+  type: Type,
+  fields: readonly Field[],
   isUntyped: boolean,
 ): OperatorPlan<Operator<ObjectBatch>> {
+  const names = fields.map(({ name }) => name);
+  const build = recordBuilder(type, names);
   const readers = names.map(propertyReader);
   return {
     name: 'select',
@@ -29,7 +33,7 @@ export function selectPropertiesOperator(
     ...FieldWatch.plan(isUntyped ? names : []),
     create(context) {
       const watch = new FieldWatch(isUntyped ? names : [], context);
-      return watch.around((records) => {
+      const operator = watch.around((records) => {
         watch.see(records);
         return [
           build(
@@ -38,6 +42,7 @@ export function selectPropertiesOperator(
           ),
         ];
       });
+      return isUntyped ? operator : Object.assign(operator, { stage: { kind: 'select', type, fields } });
     },
   };
 }

@@ -7,10 +7,7 @@ import { DYNAMIC, DYNAMIC_KEY, type Field, isDynamic, type Type } from '../types
 import type { Needed } from './graph.js';
 
 /** A column that a step wants. */
-export interface ColumnRequest extends ColumnSource {
-  /** It is one of the record's own columns, so a batch of columns has it already. */
-  readonly isStored: boolean;
-}
+export type ColumnRequest = ColumnSource;
 
 export type Key = { readonly fields: readonly string[] } | { readonly compute: RecordFunction<unknown> };
 

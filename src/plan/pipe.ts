@@ -4,9 +4,12 @@ import type { Input, OperatorPlan } from '../operators/operator.js';
 import { keepsOrder, type Partitioning } from '../operators/partitioners.js';
 import { POSITION_TYPE, positionOperator } from '../operators/position.js';
 import { selectColumnsOperator } from '../operators/select.js';
-import { fieldsOf, recordBuilder } from '../types/records.js';
+import { fieldsOf } from '../types/records.js';
 import type { Field, Type } from '../types/type.js';
+import { isDynamic } from '../types/type.js';
 import { type ColumnRequest, storedColumn } from './column-requests.js';
+import type { Needed } from './graph.js';
+import { neededFields } from './graph.js';
 import type { AnyPlannedOperator, PlanBuilder } from './plan-builder.js';
 
 /** How the records of a stream lie in its batches. */
@@ -94,12 +97,7 @@ export class Pipe {
   }
 
   asObjects(): Pipe {
-    if (!this.isColumnar) return this;
-    const build = recordBuilder(
-      this.type,
-      this.fields.map(({ name }) => name),
-    );
-    return this.append(toObjectsOperator(this.fields, build), objectsOf(this.type));
+    return this.isColumnar ? this.append(toObjectsOperator(this.type, this.fields), objectsOf(this.type)) : this;
   }
 
   /**
@@ -134,8 +132,14 @@ export class Pipe {
   }
 
   /** Objects from a function with a declared type are checked at once, whatever happens to them later. */
-  checked(): Pipe {
-    return this.type.shape.kind === 'dynamic' ? this : this.asColumns(fieldsOf(this.type))[0];
+  checked(needed: Needed = 'all'): Pipe {
+    const { type } = this;
+    if (isDynamic(type)) return this;
+    if (this.isColumnar) return this.asColumns(fieldsOf(type))[0];
+    const used = neededFields(type, needed);
+    const unused = fieldsOf(type).filter(({ name }) => !used.some((field) => field.name === name));
+    const sources = [...used, ...unused].map((field) => storedColumn(type, field));
+    return this.append(toColumnsOperator(type, sources, used.length), columnsOf(type, used));
   }
 
   /** Adds each record's position in the stream as the last column. */

@@ -10,13 +10,14 @@ import { Workspace } from '../memory/workspace.js';
 import type { InputGate } from '../network/input-gate.js';
 import { NO_WATERMARK, Watermark } from '../network/watermark-valve.js';
 import { Chain, type ChainLink, recordCountOf, sampleFrom } from '../operators/chain.js';
+import { addShortcuts } from '../operators/fusion/shortcuts.js';
 import type { Batch } from '../operators/operator.js';
 import { type Input, type Operator, SplitStart } from '../operators/operator.js';
 import { ACTIVITIES, TASK_FIGURES } from '../plan/control-layout.js';
 import { flushTimeoutMsOf } from '../plan/network-plan.js';
 import type { AnyPlannedOperator, PlannedChain, PlannedOperator } from '../plan/plan-builder.js';
 import { ownerOfTask } from './job-memory.js';
-import { sampledOperator, samplerFor } from './samples.js';
+import { type SampleSlot, sampledOperator, samplerFor } from './samples.js';
 import type { Hosted } from './task-checkpoints.js';
 import { TaskCheckpoints } from './task-checkpoints.js';
 import { operatorContext, type TaskDeployment, type TaskResources, type ThreadEnvironment } from './task-context.js';
@@ -161,6 +162,8 @@ export class Task {
     const { instance, context } = this.#host(planned);
     const reorders = planned.plan.reorders ?? false;
     const pendingSplit = reorders ? new SplitStart(this.deployment.subtask) : undefined;
+    const { host, memory } = this.environment;
+    const slot = this.#sampleSlotOf(planned);
     return {
       step: planned.step,
       operator: instance,
@@ -170,8 +173,8 @@ export class Task {
       pendingSplit,
       next: planned.next.map((next) => this.#link(next)),
       sample: this.#samplerOf(planned),
+      isWatched: () => memory.switches.slowdownOf(planned.id) > 0 || slot?.isWanted === true,
       brake: (records) => {
-        const { host, memory } = this.environment;
         const microseconds = memory.switches.slowdownOf(planned.id);
         return microseconds > 0
           ? wait(sleep(host.clock, (records * microseconds) / 1000, this.#ended.signal))
@@ -180,10 +183,14 @@ export class Task {
     };
   }
 
-  #samplerOf(planned: AnyPlannedOperator): ((batch: Batch) => void) | undefined {
+  #sampleSlotOf(planned: AnyPlannedOperator): SampleSlot | undefined {
     if (planned !== sampledOperator(this.#planned)) return undefined;
-    const slot = this.environment.memory.sample(this.#planned.firstTask + this.deployment.subtask);
-    return samplerFor(planned, slot, this.#resources.workspace);
+    return this.environment.memory.sample(this.#planned.firstTask + this.deployment.subtask);
+  }
+
+  #samplerOf(planned: AnyPlannedOperator): ((batch: Batch) => void) | undefined {
+    const slot = this.#sampleSlotOf(planned);
+    return slot && samplerFor(planned, slot, this.#resources.workspace);
   }
 
   #keepFlushing(chain: Chain): void {
@@ -201,7 +208,9 @@ export class Task {
 
   *#work(): Work {
     const head = this.#host(this.#planned.operators[0] as PlannedOperator<Input>);
-    const chain = new Chain(head.planned.next.map((next) => this.#link(next)));
+    const links = head.planned.next.map((next) => this.#link(next));
+    addShortcuts(this.#resources.workspace, links);
+    const chain = new Chain(links);
     this.#chain = chain;
     this.#keepFlushing(chain);
     yield* this.#checkpoints?.openGates(head.context.spill) ?? [];

@@ -1,12 +1,15 @@
 import { MemoryBudgetError } from '../base/errors.js';
 import { formatBudget, formatSize } from '../base/units.js';
-import type { Cursor } from '../memory/cursor.js';
+import type { ByteRange, Cursor } from '../memory/cursor.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
 import type { Scratch } from '../memory/scratch.js';
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
 
 /** The words of the HashTable in assembly/aggregate/hash-table.ts. */
 const Word = { start: 0, end: 1, stateBytes: 2, seed: 3, groupCount: 4, position: 5, count: 8 } as const;
+
+/** An entry starts with its hash and the length of its key, and has its state next. */
+export const ENTRY_HEADER_BYTES = 8;
 
 /** The top bits of a key's hash choose its partition; the bottom ones choose its slot. */
 export const PARTITION_COUNT = 16;
@@ -80,6 +83,17 @@ export class HashTable {
       this.workspace,
       `one key and its values are larger than the ${formatSize(this.block.sizeBytes)} that their table has`,
     );
+  }
+
+  /** Gives the address of each group's state, and its key. Only for a table that holds nothing but groups. */
+  forEach(visit: (state: number, key: ByteRange) => void): void {
+    const { uint32 } = this.workspace.memory;
+    for (let entry = this.#words[Word.start]; entry < this.#words[Word.position]; ) {
+      const state = entry + ENTRY_HEADER_BYTES;
+      const key = { address: state + this.#words[Word.stateBytes], length: uint32[entry / 4 + 1] };
+      visit(state, key);
+      entry = key.address + 8 * Math.ceil(key.length / 8);
+    }
   }
 
   /** For a kernel to walk the entries, all of them or those of one partition. */

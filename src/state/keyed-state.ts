@@ -4,7 +4,7 @@
 import { quote } from '../base/describe.js';
 import { PlanError } from '../base/errors.js';
 import type { ByteRange } from '../memory/cursor.js';
-import { ByteArrayInput } from '../memory/data-input.js';
+import { ByteArrayInput, type DataInput } from '../memory/data-input.js';
 import { ByteArrayOutput } from '../memory/data-output.js';
 import { wholeSerializer } from '../types/serializers/index.js';
 import type { Serializer } from '../types/serializers/serializer.js';
@@ -12,7 +12,7 @@ import type { SnapshotJson } from '../types/snapshots/snapshot.js';
 import { SerializerSnapshot } from '../types/snapshots/snapshot.js';
 import { DYNAMIC_KEY, type Type } from '../types/type.js';
 import { readKeyNumber, StateKey } from './state-key.js';
-import { ANY_KEY, type Entry, type StateStore, startingWith } from './state-store.js';
+import { ANY_KEY, type StateStore, startingWith } from './state-store.js';
 import type { StateTable, TableSpec } from './state-table.js';
 import { migrationBetween, snapshotOf } from './value-formats.js';
 
@@ -127,7 +127,7 @@ export class NamedState {
 
   constructor(
     private readonly store: StateStore,
-    private readonly currentKey: () => ByteRange,
+    readonly currentKey: () => ByteRange,
     declaration: StateDeclaration,
   ) {
     this.#serializer = wholeSerializer(declaration.type);
@@ -148,23 +148,19 @@ export class NamedState {
     return this.#entryKey.clear().add(this.currentKey());
   }
 
-  /** Moves the entry's input to its value. */
-  #isLive({ value }: Entry): boolean {
+  /** Moves the input past the time of writing. */
+  #isLive(value: DataInput): boolean {
     return !this.#lifetime || value.readDouble() + this.#lifetime.ttlMs > this.#lifetime.now();
   }
 
-  #find(key: ByteRange, removes = false): Entry | undefined {
-    const entry = this.#table.first(startingWith(key), removes);
-    return entry && this.#isLive(entry) ? entry : undefined;
-  }
-
   get(key: ByteRange): unknown {
-    const entry = this.#find(key);
-    return entry && this.#serializer.deserialize(entry.value);
+    const value = this.#table.get(key);
+    return value && this.#isLive(value) ? this.#serializer.deserialize(value) : undefined;
   }
 
   has(key: ByteRange, removes = false): boolean {
-    return this.#find(key, removes) !== undefined;
+    const value = removes ? this.#table.first(startingWith(key), true)?.value : this.#table.get(key);
+    return value !== undefined && this.#isLive(value);
   }
 
   set(key: ByteRange, value: unknown): void {
@@ -185,7 +181,7 @@ export class NamedState {
   #sweep(): void {
     const entry = this.#table.firstAfter(this.#sweptTo, ANY_KEY);
     this.#sweptTo = entry ? this.store.saveResume() : new Uint8Array();
-    if (entry && !this.#isLive(entry)) this.#table.remove(startingWith(entry.key));
+    if (entry && !this.#isLive(entry.value)) this.#table.remove(startingWith(entry.key));
   }
 
   clear(): void {
@@ -198,7 +194,7 @@ export class NamedState {
     while (entry) {
       const resume = this.store.saveResume();
       const { length } = this.currentKey();
-      if (this.#isLive(entry))
+      if (this.#isLive(entry.value))
         yield [
           readRest({ address: entry.key.address + length, length: entry.key.length - length }),
           this.#serializer.deserialize(entry.value),
@@ -210,8 +206,8 @@ export class NamedState {
 
 export function valueState<T>(state: NamedState): ValueState<T> {
   return {
-    get: () => state.get(state.key()) as T | undefined,
-    set: (value) => (value === undefined ? state.clear() : state.set(state.key(), value)),
+    get: () => state.get(state.currentKey()) as T | undefined,
+    set: (value) => (value === undefined ? state.clear() : state.set(state.currentKey(), value)),
     clear: () => state.clear(),
   };
 }

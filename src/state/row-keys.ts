@@ -23,7 +23,8 @@ export class RowKeys {
   readonly #hashed: FieldTable;
   readonly #encoded: FieldTable;
   readonly #narrowGroups: number;
-  readonly #views: number;
+  /** Of each row's key, once they are encoded. */
+  readonly views: number;
   readonly #bytes: Scratch;
 
   constructor(
@@ -35,7 +36,7 @@ export class RowKeys {
     this.#hashed = new FieldTable(workspace, keying.keyTypes);
     this.#encoded = keyTable(workspace, types, asGroupKeys(types.keys()));
     this.#narrowGroups = workspace.reservePerRow(4);
-    this.#views = workspace.reservePerRow(8);
+    this.views = workspace.reservePerRow(8);
     this.#bytes = workspace.scratch();
   }
 
@@ -57,13 +58,15 @@ export class RowKeys {
   encode({ columns, length }: ColumnBatch): void {
     const table = this.#encoded.bind([this.groups, ...this.keying.keys.map((key) => columns[key])]);
     this.#bytes.shrink();
-    while (this.workspace.kernels.writeKeys(table, 0, length, this.#bytes.rewind(), this.#views) < length)
+    while (this.workspace.kernels.writeKeys(table, 0, length, this.#bytes.rewind(), this.views) < length)
       this.#bytes.grow();
   }
 
-  keyOf(row: number): ByteRange {
+  keyOf(row: number, key = { address: 0, length: 0 }): ByteRange {
     const { uint32 } = this.workspace.memory;
-    const word = (this.#views >>> 2) + 2 * row;
-    return { address: uint32[word], length: uint32[word + 1] };
+    const word = (this.views >>> 2) + 2 * row;
+    key.address = uint32[word];
+    key.length = uint32[word + 1];
+    return key;
   }
 }

@@ -57,7 +57,8 @@ export class StateKey implements ByteRange {
   }
 
   addBytes(bytes: Uint8Array, length: number): this {
-    const [target, address] = [this.#memory.bytes, this.#extend(length)];
+    const target = this.#memory.bytes;
+    const address = this.#extend(length);
     for (let index = 0; index < length; index++) target[address + index] = bytes[index];
     return this;
   }

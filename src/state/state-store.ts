@@ -64,6 +64,8 @@ export class StateStore {
   /** Above every number that `nextNumber` has given, to any subtask whose state this one has. */
   sequence = 0;
   readonly #output = new ByteArrayOutput();
+  /** Over the value that was read last. */
+  readonly value: ByteArrayInput;
   readonly #entry: { key: ByteRange; value: ByteArrayInput };
 
   /** `keyGroups` is 0 for a store that takes no part in checkpoints. */
@@ -89,7 +91,8 @@ export class StateStore {
         ? new FrozenView(this, this.#words, { address: block.address + cacheBytes, length: preservedBytes })
         : undefined;
     this.#buffer = workspace.scratch();
-    this.#entry = { key: ANY_KEY, value: new ByteArrayInput(memory.bytes) };
+    this.value = new ByteArrayInput(memory.bytes);
+    this.#entry = { key: ANY_KEY, value: this.value };
   }
 
   /** Functions read state without waiting, so the file must be open before it is needed. */
@@ -175,7 +178,8 @@ export class StateStore {
     const { bytes, length } = this.#output;
     this.#output.clear();
     this.#buffer.shrink();
-    const [target, address] = [this.workspace.memory.bytes, this.#buffer.ensure(length)];
+    const target = this.workspace.memory.bytes;
+    const address = this.#buffer.ensure(length);
     // Making a view costs more than copying a few bytes.
     if (length > 64) target.set(bytes.subarray(0, length), address);
     else for (let index = 0; index < length; index++) target[address + index] = bytes[index];

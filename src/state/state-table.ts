@@ -1,6 +1,7 @@
 import type { ByteRange } from '../memory/cursor.js';
 import { ByteArrayInput } from '../memory/data-input.js';
 import type { DataOutput } from '../memory/data-output.js';
+import { CELL_HEADER_BYTES, CHAINED } from '../memory/generated/codes.js';
 import type { Scratch } from '../memory/scratch.js';
 import type { Workspace } from '../memory/workspace.js';
 import { FRAME_HEADER_BYTES, KEYED_FRAME_HEADER_BYTES } from '../types/columns/frame-codec.js';
@@ -37,7 +38,7 @@ export interface TableSpec {
 }
 
 /** The words of the Tree in assembly/state/tree.ts. */
-export const TreeWord = { root: 0, groupOffset: 1, marks: 2, count: 3 } as const;
+export const TreeWord = { root: 0, groupOffset: 1, marks: 2, count: 5 } as const;
 
 /** Values by key, in the order of the keys' bytes. No key may be the start of another. */
 export class StateTable {
@@ -67,18 +68,22 @@ export class StateTable {
     return this.#put(key, address, length);
   }
 
-  #put(key: ByteRange, value: number, valueBytes: number): boolean {
+  #put(key: ByteRange, value: number, valueBytes: number, keepsOld = false): boolean {
     const { workspace, address } = this.store;
     checkKeyLength(key.length);
-    return Boolean(workspace.kernels.putEntry(address, this.#tree, key.address, key.length, value, valueBytes));
+    return Boolean(
+      workspace.kernels.putEntry(address, this.#tree, key.address, key.length, value, valueBytes, Number(keepsOld)),
+    );
   }
 
-  putFrames({ address, length }: ByteRange): void {
+  /** With `onKnown`, entries that exist stay as they are, and it is told the index of each such frame. */
+  putFrames({ address, length }: ByteRange, onKnown?: (index: number) => void): void {
     const { workspace } = this.store;
-    for (let frame = address, next = 0; frame < address + length; frame = next) {
+    for (let frame = address, next = 0, index = 0; frame < address + length; frame = next, index++) {
       const key = keyOfFrame(workspace, frame);
+      const value = key.address + key.length;
       next = frameAfter(workspace, frame);
-      this.#put(key, key.address + key.length, next - key.address - key.length);
+      if (!this.#put(key, value, next - value, onKnown !== undefined)) onKnown?.(index);
     }
   }
 
@@ -118,6 +123,20 @@ export class StateTable {
       cursor,
       Number(removes),
     );
+  }
+
+  /** The value of this very key, valid until the store is used again. */
+  get(key: ByteRange): ByteArrayInput | undefined {
+    const { workspace, address, value } = this.store;
+    checkKeyLength(key.length - 1);
+    const cell = workspace.kernels.findCell(address, this.#tree, key.address, key.length) >>> 0;
+    if (cell === 0) return undefined;
+    const valueBytes = workspace.memory.view.getUint16(cell + 2, true);
+    if (valueBytes & CHAINED) return this.first({ lower: key, upper: key })?.value;
+    const start = cell + CELL_HEADER_BYTES + key.length;
+    value.position = start;
+    value.limit = start + valueBytes;
+    return value;
   }
 
   first(span: KeySpan, removes = false): Entry | undefined {

@@ -5,6 +5,7 @@ import type { Scratch } from '../memory/scratch.js';
 import { addNeeds, type WorkingNeed } from '../memory/workspace.js';
 import { ColumnBatch } from '../types/columns/column.js';
 import { asGroupKeys, type FrameLayout, FrameReader, FrameWriter } from '../types/columns/frame-codec.js';
+import { RowGatherer } from '../types/columns/row-gatherer.js';
 import { type AggregateLayout, partialLayout } from './aggregate-layout.js';
 import { GroupTable } from './group-table.js';
 import { tableTooSmall } from './hash-table.js';
@@ -39,10 +40,14 @@ export class StoredAggregates {
   readonly #writer: FrameWriter;
   readonly #reader: FrameReader;
   readonly #fetched: Scratch;
+  /** The rows of a batch whose keys are stored already. */
+  readonly #known: Int32Array;
+  readonly #gatherer: RowGatherer;
 
   static need(layout: AggregateLayout): WorkingNeed {
     return addNeeds(GroupTable.need(layout), FrameWriter.need, FrameReader.need(storedLayout(layout)), {
       scratches: 1,
+      columns: partialLayout(layout).types.length + 1,
     });
   }
 
@@ -58,6 +63,8 @@ export class StoredAggregates {
     this.#writer = new FrameWriter(workspace, storedLayout(layout));
     this.#reader = new FrameReader(workspace, storedLayout(layout));
     this.#fetched = workspace.scratch();
+    this.#known = workspace.memory.words(workspace.reservePerRow(4), workspace.batchRows);
+    this.#gatherer = new RowGatherer(workspace, partialLayout(layout).types);
   }
 
   /** Adds partial rows to those that are stored. */
@@ -65,6 +72,18 @@ export class StoredAggregates {
     const { partial } = this.#groups;
     const update = (part: ColumnBatch) => this.#groups.add(partial, part, 0) === part.length && this.#fetch();
     Array.from(this.#inParts(batch, partial.layout, update));
+  }
+
+  /** Like `merge`, and quicker if most keys are new: their rows are stored as they are. */
+  mergeMostlyNew(batch: ColumnBatch): void {
+    let [from, count] = [0, 0];
+    for (const frames of this.#writer.stage(batch, 0, batch.length)) {
+      this.table.putFrames(frames, (index) => {
+        this.#known[count++] = from + index;
+      });
+      from = frames.to;
+    }
+    if (count > 0) this.merge(this.#gatherer.gather(batch, this.#known.byteOffset, count));
   }
 
   /** Adds rows, and gives for each the states of its key's accumulators just after it, as partial rows without their keys. */

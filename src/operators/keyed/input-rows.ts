@@ -12,6 +12,8 @@ export class InputRows {
   #decoded: DecodedRows = { records: [], keyOf: () => undefined };
   #times: Times | undefined;
   #row = 0;
+  /** That of the row that was entered last. */
+  readonly #key = { address: 0, length: 0 };
 
   constructor(
     workspace: Workspace,
@@ -45,7 +47,7 @@ export class InputRows {
 
   /** Makes the next record the scope's, and returns it. */
   enterNext(scope: KeyedScope): unknown {
-    scope.enter(this.#keys?.keyOf(this.#row), this.#decoded.keyOf(this.#row), this.#times?.[this.#row]);
+    scope.enter(this.#keys?.keyOf(this.#row, this.#key), this.#decoded.keyOf(this.#row), this.#times?.[this.#row]);
     return this.#decoded.records[this.#row++];
   }
 }

@@ -4,15 +4,17 @@ import { STORE_MINIMUM_BYTES } from '../../state/state-store.js';
 import { describeTypes } from '../../state/value-formats.js';
 import { type ColumnBatch, isFloating } from '../../types/columns/column.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
-import type { RecordBuilder } from '../../types/records.js';
-import type { Field } from '../../types/type.js';
+import { recordBuilder } from '../../types/records.js';
+import type { Field, Type } from '../../types/type.js';
+import { fusedLoop } from '../fusion/fused-loop.js';
+import { canFollow } from '../fusion/stage.js';
 import type { ManagedMemory } from '../operator.js';
 
 /** The columns of a keyed operator's input: the record's fields first, and its key among or after them. */
 export interface KeyedLayout extends Keying {
   readonly columns: readonly Field[];
   readonly fieldCount: number;
-  readonly build: RecordBuilder;
+  readonly type: Type;
   readonly isTimed: boolean;
 }
 
@@ -29,25 +31,47 @@ export interface DecodedRows {
 /** Makes the records and the keys of a batch. */
 export class RowDecoder {
   readonly #decoder: ColumnDecoder;
+  readonly #makeRecords: (batch: ColumnBatch) => readonly unknown[];
+  /** By column, as far as they have been decoded for the present batch. */
+  #values: unknown[][] = [];
 
   constructor(
     workspace: Workspace,
     private readonly layout: KeyedLayout,
   ) {
-    this.#decoder = new ColumnDecoder(
-      workspace,
-      layout.columns.slice(0, Math.max(layout.fieldCount, ...layout.keys.map((key) => key + 1))),
+    const { type, columns, fieldCount, keys } = layout;
+    const fields = columns.slice(0, fieldCount);
+    this.#decoder = new ColumnDecoder(workspace, columns.slice(0, Math.max(fieldCount, ...keys.map((key) => key + 1))));
+    const stage = { kind: 'decode', type, fields, decoder: this } as const;
+    const loop =
+      canFollow(undefined, stage) && fusedLoop(workspace, [stage], { blame: (_, error) => error, count() {} });
+    const build = recordBuilder(
+      type,
+      fields.map(({ name }) => name),
     );
+    this.#makeRecords = loop
+      ? (batch) => ([...loop(batch, undefined)][0]?.batch ?? []) as unknown[]
+      : (batch) =>
+          build(
+            fields.map((_, index) => this.decodeField(batch, index)),
+            batch.length,
+          );
+  }
+
+  decodeField(batch: ColumnBatch, index: number): unknown[] {
+    this.#values[index] ??= this.#decoder.decodeField(batch, index);
+    return this.#values[index];
   }
 
   decode(batch: ColumnBatch): DecodedRows {
-    const { columns, keys, build, fieldCount } = this.layout;
-    const values = this.#decoder.decode(batch);
-    const keyValues = keys.map((key) =>
-      isFloating(columns[key].type) ? values[key].map((value) => (value === 0 ? 0 : value)) : values[key],
-    );
+    const { columns, keys } = this.layout;
+    this.#values = [];
+    const keyValues = keys.map((key) => {
+      const values = this.decodeField(batch, key);
+      return isFloating(columns[key].type) ? values.map((value) => (value === 0 ? 0 : value)) : values;
+    });
     return {
-      records: build(values.slice(0, fieldCount), batch.length),
+      records: this.#makeRecords(batch),
       keyOf: keys.length === 1 ? (row) => keyValues[0][row] : (row) => keyValues.map((column) => column[row]),
     };
   }

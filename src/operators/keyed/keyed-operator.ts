@@ -45,6 +45,7 @@ export interface KeyedSettings extends Pick<OperatorPlan, 'name' | 'conclude'> {
 }
 
 const CALLS_PER_BREATH = 256;
+const FEW_RESULTS = 16;
 
 function typesOf({ columns }: KeyedLayout) {
   return columns.map(({ type }) => type);
@@ -114,12 +115,25 @@ class KeyedOperator implements Operator<ColumnBatch> {
       const { isTimed } = this.settings.inputs[input];
       return this.#sorters[input].add(batch, isTimed ? (times as Times) : new Float64Array(batch.length));
     }
-    const [rows, scope] = [this.#inputs[input], this.#scope];
+    const rows = this.#inputs[input];
     for (rows.load(batch, times); rows.hasNext; ) {
-      const results = this.#handler.onRecord(input, rows.enterNext(scope));
-      if (results !== undefined || scope.emitter.isFull) yield* this.#emit(results);
+      const results = this.#handleRows(rows);
+      if (results !== undefined || this.#scope.emitter.isFull) yield* this.#emit(results);
     }
     yield* this.#settle();
+  }
+
+  /** Goes on until there is something to wait for. Loops are faster outside generators. */
+  #handleRows(rows: InputRows): Iterable<unknown> | undefined {
+    const scope = this.#scope;
+    const { emitter } = scope;
+    while (rows.hasNext && !emitter.isFull) {
+      const results = this.#handler.onRecord(rows.input, rows.enterNext(scope));
+      if (results === undefined) continue;
+      if (!Array.isArray(results) || results.length > FEW_RESULTS) return results;
+      for (const record of results) emitter.emit(record, scope.time);
+    }
+    return undefined;
   }
 
   *#emit(results: Iterable<unknown> | undefined): Work<Element> {

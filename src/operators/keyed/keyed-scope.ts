@@ -1,7 +1,7 @@
 import { describeValue } from '../../base/describe.js';
 import { ValueError } from '../../base/errors.js';
 import type { ByteRange } from '../../memory/cursor.js';
-import { StateKey } from '../../state/state-key.js';
+import { checkKeyLength, StateKey } from '../../state/state-key.js';
 import type { StateStore } from '../../state/state-store.js';
 import { type DueTimer, TimerQueue } from '../../state/timer-queue.js';
 import { wholeSerializer } from '../../types/serializers/index.js';
@@ -22,8 +22,9 @@ function wholeTime(time: number): number {
 export class KeyedScope {
   readonly emitter: Emitter;
   readonly timers: Readonly<Record<TimeDomain, TimerQueue>>;
-  readonly #keyBytes: StateKey;
-  #hasKey = false;
+  /** A timer's key, which the store would overwrite. */
+  readonly #timerKey: StateKey;
+  #keyBytes: ByteRange | undefined;
   latestTime = -FARTHEST_TIME;
   key: unknown;
   /** That of what is emitted. */
@@ -41,11 +42,11 @@ export class KeyedScope {
       event: new TimerQueue(store, 'event timers'),
       processing: new TimerQueue(store, 'processing timers'),
     };
-    this.#keyBytes = new StateKey(context.workspace);
+    this.#timerKey = new StateKey(context.workspace);
   }
 
   readonly keyBytes = (): ByteRange => {
-    if (this.#hasKey) return this.#keyBytes;
+    if (this.#keyBytes) return this.#keyBytes;
     throw new ValueError(
       'state and timers belong to a key, and there is none here. Use them while a keyed record or a timer is being handled.',
     );
@@ -53,19 +54,19 @@ export class KeyedScope {
 
   /** What has no event `time` of its own gets that which the input has reached, so that what it emits is not late. */
   enter(keyBytes: ByteRange | undefined, key: unknown, time: number | undefined): void {
-    if (keyBytes) this.#keyBytes.clear().add(keyBytes);
-    this.#hasKey = keyBytes !== undefined;
+    checkKeyLength(keyBytes?.length ?? 0);
+    this.#keyBytes = keyBytes;
     this.key = key;
     this.time = time ?? Math.max(this.latestTime, Math.min(FARTHEST_TIME, this.watermark + 1));
     this.latestTime = Math.max(this.latestTime, this.time);
   }
 
   enterTimer({ owner, value, time }: DueTimer, domain: TimeDomain): void {
-    this.enter(owner, KEY_VALUES.deserialize(value), domain === 'event' ? time : undefined);
+    this.enter(this.#timerKey.clear().add(owner), KEY_VALUES.deserialize(value), domain === 'event' ? time : undefined);
   }
 
   leave(): void {
-    this.#hasKey = false;
+    this.#keyBytes = undefined;
   }
 
   /** Its value is the key as functions see it, which saves decoding one key at a time. */

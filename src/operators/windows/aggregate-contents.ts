@@ -63,15 +63,15 @@ class AggregateContents implements WindowContents {
 
   settle(): void {
     if (this.#recent.isEmpty) return;
-    for (const batch of this.#recent.emit()) this.#stored.merge(batch);
+    for (const batch of this.#recent.emit()) this.#stored.mergeMostlyNew(batch);
     this.#recent.reset();
   }
 
-  *fire(span: KeySpan, window: TimeWindow, removes: boolean): Work<Element> {
+  *fire(span: KeySpan, window: TimeWindow, removes: boolean, isSettled = false): Work<Element> {
     // One window may be fired in several spans, and its rows must stay together.
     if (window !== this.#lastWindow && this.#rowsSinceCompletion >= ROWS_PER_COMPLETION) yield* this.drain();
     this.#lastWindow = window;
-    this.settle();
+    if (!isSettled) this.settle();
     if (this.#firings.length === 0) this.#fired.rewind();
     for (const { count, isFull } of this.#stored.table.scan(span, this.#fired, removes)) {
       if (count > 0) this.#firings.push({ window, rows: count });

@@ -30,8 +30,8 @@ export const RESULTS_COMPLETE = NO_WATERMARK;
 export interface WindowContents {
   /** The input's columns, then the pane and the key group. */
   add(batch: ColumnBatch): void;
-  /** Results may be held back until `drain`. */
-  fire(span: KeySpan, window: TimeWindow, removes: boolean): Work<Element>;
+  /** Results may be held back until `drain`. It `isSettled` if nothing has been added to the span since `settle`. */
+  fire(span: KeySpan, window: TimeWindow, removes: boolean, isSettled?: boolean): Work<Element>;
   drain(): Work<Element>;
   remove(span: KeySpan): void;
   /** Puts in the store what it keeps elsewhere. */

@@ -1,97 +1,39 @@
 import { BREATHER, type Work } from '../../base/work.js';
-import type { ByteRange } from '../../memory/cursor.js';
-import { NUMBER_BYTES, readKeyNumber, StateKey } from '../../state/state-key.js';
-import { ANY_KEY, type Entry, startingWith } from '../../state/state-store.js';
-import type { StateTable } from '../../state/state-table.js';
-import { TimerQueue } from '../../state/timer-queue.js';
+import { startingWith } from '../../state/state-store.js';
 import type { Element, Times } from '../operator.js';
 import { SessionWindows, type TimeAssigner, type TimeWindow } from './assigners.js';
+import type { RecentSessions } from './recent-sessions.js';
 import type { WindowLogic, WindowParts, WindowSettings } from './window-operator.js';
-
-interface OpenWindow extends TimeWindow {
-  readonly pane: number;
-  records: number;
-  /** Records since it last fired. */
-  unreported: number;
-}
+import { type OpenWindow, WindowTable } from './window-table.js';
 
 /** How many timers fire between two turns for others. */
 const TIMERS_PER_BREATH = 256;
 
 /** Time windows that each key keeps for itself, with timers: sessions, and windows with early results or a function. */
 export class KeyedWindows implements WindowLogic {
-  /** By key and end, which also names a window's timers. */
-  readonly #windows: StateTable;
-  readonly #changed: StateTable;
-  readonly #timers: TimerQueue;
-  /** The key that is being worked on, and keys made from it. */
-  readonly #key: StateKey;
-  readonly #name: StateKey;
-  readonly #pane: StateKey;
+  readonly #windows: WindowTable;
   watermark = Number.NEGATIVE_INFINITY;
+  /** No window that has had a record since all was last put in the store is due before this. */
+  #unsettledTime = Number.POSITIVE_INFINITY;
 
   constructor(
     private readonly assigner: TimeAssigner,
     private readonly settings: WindowSettings,
     private readonly parts: WindowParts,
   ) {
-    const { store } = parts;
-    this.#windows = store.createTable({ name: 'windows', sharing: 'keyed' });
-    this.#changed = store.createTable({ name: 'changed', sharing: 'keyed' });
-    this.#timers = new TimerQueue(store, 'timers');
-    this.#key = new StateKey(store.workspace);
-    this.#name = new StateKey(store.workspace);
-    this.#pane = new StateKey(store.workspace);
+    this.#windows = new WindowTable(parts.store, settings.latenessMs);
   }
 
   get nextTime(): number {
-    return this.#timers.nextTime;
+    return Math.min(
+      this.#windows.timers.nextTime,
+      this.parts.sessions ? this.#unsettledTime : Number.POSITIVE_INFINITY,
+    );
   }
 
   resume(watermark: number): Work<Element> {
-    this.#timers.findNext();
+    this.#windows.timers.findNext();
     return this.advance(watermark);
-  }
-
-  #nameOf(end: number): StateKey {
-    return this.#name.clear().add(this.#key).addNumber(end);
-  }
-
-  #paneOf({ pane }: OpenWindow): StateKey {
-    return this.#pane.clear().addNumber(pane).add(this.#key);
-  }
-
-  #endOf({ address, length }: ByteRange): number {
-    return readKeyNumber(this.parts.store.workspace.memory, address + length - NUMBER_BYTES);
-  }
-
-  #read(entry: Entry | undefined): OpenWindow | undefined {
-    if (!entry) return undefined;
-    const { key, value } = entry;
-    return {
-      start: value.readDouble(),
-      end: this.#endOf(key),
-      pane: value.readDouble(),
-      records: value.readDouble(),
-      unreported: value.readDouble(),
-    };
-  }
-
-  #write({ start, end, pane, records, unreported }: OpenWindow): void {
-    const name = this.#nameOf(end);
-    const value = this.parts.store.startValue();
-    for (const number of [start, pane, records, unreported]) value.writeDouble(number);
-    this.#windows.put(name);
-  }
-
-  #find(end: number): OpenWindow | undefined {
-    return this.#read(this.#windows.first(startingWith(this.#nameOf(end))));
-  }
-
-  /** Takes up the window that a name from the store stands for. */
-  #enter(name: ByteRange): OpenWindow | undefined {
-    this.#key.clear().add({ address: name.address, length: name.length - NUMBER_BYTES });
-    return this.#find(this.#endOf(name));
   }
 
   #isExpired({ end }: TimeWindow): boolean {
@@ -99,24 +41,16 @@ export class KeyedWindows implements WindowLogic {
   }
 
   #open({ start, end }: TimeWindow, pane: number, records = 0, unreported = 0): OpenWindow {
-    const name = this.#nameOf(end);
-    if (end - 1 > this.watermark) this.#timers.set(end - 1, name);
-    if (this.settings.latenessMs > 0) this.#timers.set(end - 1 + this.settings.latenessMs, name);
-    return { start, end, pane, records, unreported };
-  }
-
-  #forget({ end }: TimeWindow): void {
-    const name = this.#nameOf(end);
-    this.#windows.remove(startingWith(name));
-    this.#timers.delete(end - 1, name);
-    if (this.settings.latenessMs > 0) this.#timers.delete(end - 1 + this.settings.latenessMs, name);
+    const window = { start, end, pane, records, unreported };
+    this.#windows.setTimers(window, this.watermark);
+    return window;
   }
 
   /** The session that a record's own window becomes part of. The largest of those that it joins keeps its pane. */
   #merge(own: TimeWindow): OpenWindow | undefined {
     const touched: OpenWindow[] = [];
     for (let from = own.start; from <= own.end; from = touched[touched.length - 1].end + 1) {
-      const next = this.#read(this.#windows.first({ lower: this.#nameOf(from), upper: this.#key }));
+      const next = this.#windows.firstFrom(from);
       if (!next || next.start > own.end) break;
       touched.push(next);
     }
@@ -129,82 +63,140 @@ export class KeyedWindows implements WindowLogic {
     const { pane } = touched.reduce((largest, other) => (other.records > largest.records ? other : largest));
     let [records, unreported] = [0, 0];
     for (const window of touched) {
-      this.#forget(window);
+      this.#windows.forget(window);
       records += window.records;
       unreported += window.unreported;
       if (window.pane === pane) continue;
       this.parts.input.commit();
-      this.parts.contents.move?.(this.#paneOf(window), pane);
+      this.parts.contents.move?.(this.#windows.paneOf(window), pane);
     }
     return this.#open(merged, pane, records, unreported);
   }
 
   #windowFor(own: TimeWindow): OpenWindow | undefined {
     if (this.assigner instanceof SessionWindows) return this.#merge(own);
-    return this.#isExpired(own) ? undefined : (this.#find(own.end) ?? this.#open(own, own.start));
+    return this.#isExpired(own) ? undefined : (this.#windows.find(own.end) ?? this.#open(own, own.start));
   }
 
   *add(times: Times): Work<Element> {
-    const { input, contents } = this.parts;
-    const { latenessMs, everyCount = Number.POSITIVE_INFINITY, everyMs } = this.settings;
+    const { input, sessions } = this.parts;
+    const { length } = input.batch;
     input.keys.encode(input.batch);
-    for (let row = 0; row < input.batch.length; row++) {
-      this.#key.clear().add(input.keys.keyOf(row));
-      let isTaken = false;
-      for (const own of this.assigner.assign(times[row]).reverse()) {
-        const window = this.#windowFor(own);
-        if (!window) continue;
-        isTaken = true;
-        input.assign(row, window.pane);
-        window.records++;
-        if (++window.unreported >= everyCount || window.end - 1 <= this.watermark) {
-          input.commit();
-          yield* this.#fire(window, false);
-          yield* contents.drain();
-        } else if (everyMs !== undefined) {
-          this.#changed.put(this.#nameOf(window.end));
-        }
-        this.#write(window);
-      }
-      if (!isTaken && times[row] + latenessMs <= this.watermark) input.markLate(row);
+    if (!sessions) {
+      for (let row = 0; row < length; row++) yield* this.#addStored(row, times[row]);
+      return;
+    }
+    for (let row = 0; row < length; ) {
+      const placed = sessions.place(row);
+      for (row = sessions.extend(times, row, placed); row < placed; row = sessions.extend(times, row + 1, placed))
+        if (!this.#addRecent(sessions, row, times[row])) yield* this.#addStored(row, times[row]);
+      if (placed < length) this.#storeSessions();
     }
   }
 
-  #fire(window: OpenWindow, removes: boolean): Work<Element> {
+  #assign(row: number, window: OpenWindow): void {
+    this.parts.input.assign(row, window.pane);
+    window.records++;
+    window.unreported++;
+    this.#unsettledTime = Math.min(this.#unsettledTime, window.end - 1);
+  }
+
+  #store(session: OpenWindow): void {
+    this.#windows.setTimers(session, this.watermark);
+    this.#windows.write(session);
+  }
+
+  /** False if the row neither starts its key's last session nor goes on with it. All of the key's sessions are then in the store. */
+  #addRecent(sessions: RecentSessions, row: number, time: number): boolean {
+    const windows = this.#windows;
+    const [own] = this.assigner.assign(time);
+    windows.enter(this.parts.input.keys.keyOf(row));
+    const recent = sessions.take(row);
+    if (recent) this.#store(recent);
+    const stored = windows.firstFrom(time);
+    if (stored ? stored.start > time || windows.firstFrom(stored.end + 1) : this.#isExpired(own)) return false;
+    if (stored) windows.forget(stored);
+    const session = {
+      start: stored?.start ?? time,
+      end: Math.max(stored?.end ?? own.end, own.end),
+      pane: stored?.pane ?? this.parts.store.nextNumber(),
+      records: stored?.records ?? 0,
+      unreported: stored?.unreported ?? 0,
+    };
+    this.#assign(row, session);
+    sessions.keep(row, session);
+    return true;
+  }
+
+  *#addStored(row: number, time: number): Work<Element> {
+    const { input, contents } = this.parts;
+    const { latenessMs, everyCount = Number.POSITIVE_INFINITY, everyMs } = this.settings;
+    this.#windows.enter(input.keys.keyOf(row));
+    let isTaken = false;
+    for (const own of this.assigner.assign(time).reverse()) {
+      const window = this.#windowFor(own);
+      if (!window) continue;
+      isTaken = true;
+      this.#assign(row, window);
+      if (window.unreported >= everyCount || window.end - 1 <= this.watermark) {
+        input.commit();
+        yield* this.#fire(window, false);
+        yield* contents.drain();
+      } else if (everyMs !== undefined) {
+        this.#windows.markChanged(window);
+      }
+      this.#windows.write(window);
+    }
+    if (!isTaken && time + latenessMs <= this.watermark) input.markLate(row);
+  }
+
+  #storeSessions(): void {
+    this.parts.sessions?.empty((key, session) => {
+      this.#windows.enter(key);
+      this.#store(session);
+    });
+  }
+
+  settle(): void {
+    this.#storeSessions();
+    this.parts.contents.settle?.();
+    this.#unsettledTime = Number.POSITIVE_INFINITY;
+  }
+
+  #fire(window: OpenWindow, removes: boolean, isSettled = false): Work<Element> {
     window.unreported = 0;
-    return this.parts.contents.fire(
-      startingWith(this.#paneOf(window)),
-      { start: window.start, end: window.end },
-      removes,
-    );
+    const span = startingWith(this.#windows.paneOf(window));
+    return this.parts.contents.fire(span, { start: window.start, end: window.end }, removes, isSettled);
   }
 
   *advance(watermark: number): Work<Element> {
     if (watermark <= this.watermark) return;
+    // Timers are set by the old watermark, since the new one is to fire them.
+    if (watermark >= this.#unsettledTime) this.settle();
     this.watermark = watermark;
+    const windows = this.#windows;
     for (
-      let timer = this.#timers.takeDue(watermark), count = 1;
+      let timer = windows.timers.takeDue(watermark), count = 1;
       timer;
-      timer = this.#timers.takeDue(watermark), count++
+      timer = windows.timers.takeDue(watermark), count++
     ) {
       const { time } = timer;
-      const window = this.#enter(timer.owner) as OpenWindow;
-      const isLast = time === window.end - 1 + this.settings.latenessMs;
-      if (time === window.end - 1) yield* this.#fire(window, isLast);
-      else this.parts.contents.remove(startingWith(this.#paneOf(window)));
-      if (isLast) this.#windows.remove(startingWith(this.#nameOf(window.end)));
-      else this.#write(window);
+      const end = windows.enterName(timer.owner);
+      const isLast = time === end - 1 + this.settings.latenessMs;
+      const window = windows.find(end, isLast) as OpenWindow;
+      if (time === end - 1) yield* this.#fire(window, isLast, true);
+      else this.parts.contents.remove(startingWith(windows.paneOf(window)));
+      if (!isLast) windows.write(window);
       if (count % TIMERS_PER_BREATH === 0) yield BREATHER;
     }
   }
 
   *fireEarly(): Work<Element> {
-    const all = startingWith(ANY_KEY);
-    for (let entry = this.#changed.first(all, true); entry; entry = this.#changed.first(all, true)) {
-      const window = this.#enter(entry.key);
+    for (const name of this.#windows.takeChanged()) {
+      const window = this.#windows.find(this.#windows.enterName(name));
       if (!window?.unreported) continue;
       yield* this.#fire(window, false);
-      this.#write(window);
+      this.#windows.write(window);
     }
   }
 }

@@ -3,6 +3,7 @@ import type { Work } from '../../base/work.js';
 import { segmentsFor } from '../../memory/memory-manager.js';
 import { addNeeds } from '../../memory/workspace.js';
 import { heldActive } from '../../network/watermark-valve.js';
+import { HashTable } from '../../state/hash-table.js';
 import type { GroupRange } from '../../state/key-groups.js';
 import { groupsOfSubtask } from '../../state/key-groups.js';
 import { StateStore } from '../../state/state-store.js';
@@ -10,8 +11,9 @@ import type { ColumnBatch } from '../../types/columns/column.js';
 import { Alarm } from '../alarm.js';
 import { type KeyedLayout, keySignature, stateMemory } from '../keyed/keyed-layout.js';
 import type { Element, Operator, OperatorContext, OperatorPlan, Restored, Times } from '../operator.js';
-import type { WindowAssigner } from './assigners.js';
+import { SessionWindows, type WindowAssigner } from './assigners.js';
 import type { ContentsPlan, WindowContents } from './contents.js';
+import { RecentSessions } from './recent-sessions.js';
 import { WindowInput } from './window-input.js';
 
 export interface WindowSettings {
@@ -27,6 +29,8 @@ export interface WindowParts {
   readonly store: StateStore;
   readonly contents: WindowContents;
   readonly input: WindowInput;
+  /** For sessions that fire only once. */
+  readonly sessions: RecentSessions | undefined;
 }
 
 /** Key groups whose subtask had got only as far as this watermark. */
@@ -53,6 +57,8 @@ export interface WindowLogic {
   /** Assigns the rows of the input's batch. */
   add(times: Times): Work<Element>;
   advance(watermark: number): Work<Element>;
+  /** Puts in the store what it keeps elsewhere. */
+  settle?(): void;
   /** Fires the windows that have changed since they last did. */
   fireEarly?(): Work<Element>;
 }
@@ -76,15 +82,21 @@ export function windowOperator(
   detail: string,
   createLogic: (parts: WindowParts) => WindowLogic,
 ): OperatorPlan<Operator<ColumnBatch>> {
-  const { assigner, everyMs, keepsLate } = settings;
+  const { assigner, everyMs, everyCount, latenessMs, keepsLate } = settings;
+  const keepsSessions = assigner instanceof SessionWindows && latenessMs === 0 && (everyMs ?? everyCount) === undefined;
   const isProcessingTime = 'time' in assigner && assigner.time === 'processing';
   return {
     name: 'window',
     detail,
     runsIn: contentsPlan.runsIn,
-    need: addNeeds(StateStore.need, contentsPlan.need, WindowInput.need(layout, keepsLate)),
+    need: addNeeds(
+      StateStore.need,
+      contentsPlan.need,
+      WindowInput.need(layout, keepsLate),
+      keepsSessions ? HashTable.need : {},
+    ),
     width: layout.columns.length + 2,
-    memory: stateMemory(contentsPlan.minimumBytes),
+    memory: stateMemory(contentsPlan.minimumBytes + (keepsSessions ? RecentSessions.minimumBytes : 0)),
     reorders: true,
     state: {
       isKeyed: true,
@@ -92,14 +104,19 @@ export function windowOperator(
       types: contentsPlan.state.types ?? {},
     },
     create(context) {
-      const { workspace, block, timers } = context;
+      const { workspace, timers } = context;
+      const sessionSegments = keepsSessions ? RecentSessions.segmentsOf(context.block) : 0;
+      const block = context.block.slice(sessionSegments);
       const tableSegments =
         contentsPlan.minimumBytes &&
         segmentsFor(Math.max(contentsPlan.minimumBytes, Math.min(MOST_TABLE_BYTES, block.sizeBytes / 3)));
       const store = new StateStore(workspace, block.slice(tableSegments), context.keyGroups);
       const contents = contentsPlan.create(store, block.slice(0, tableSegments));
       const input = new WindowInput(context, layout, contents, keepsLate);
-      const logic = createLogic({ store, contents, input });
+      const sessions = keepsSessions
+        ? new RecentSessions(workspace, context.block.slice(0, sessionSegments), assigner.gap, input)
+        : undefined;
+      const logic = createLogic({ store, contents, input, sessions });
       const alarm = new Alarm(context);
       const sameTimes = new Float64Array(workspace.batchRows);
       let earlyTime = Number.POSITIVE_INFINITY;
@@ -116,6 +133,7 @@ export function windowOperator(
         open: () => store.open(context.spill),
         snapshot: () => logic.watermark,
         beforeSnapshot() {
+          logic.settle?.();
           contents.settle?.();
           return [];
         },

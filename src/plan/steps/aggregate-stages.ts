@@ -195,7 +195,7 @@ export function finishAggregates(
     });
     return build([...values.slice(0, leading.length), ...termValues], count);
   };
-  return finished.append(toObjectsOperator(results, finishAndBuild), objectsOf(type));
+  return finished.append(toObjectsOperator(type, results, finishAndBuild), objectsOf(type));
 }
 
 /** The form of a layout's partial rows. */

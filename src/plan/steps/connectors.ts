@@ -1,4 +1,6 @@
 import type { Sink, Source } from '../../operators/connector.js';
+import type { RecordFunction } from '../../operators/functions.js';
+import { mapOperator } from '../../operators/functions.js';
 import { expectFieldsOperator } from '../../operators/select.js';
 import { sinkOperator } from '../../operators/sink.js';
 import { sourceInput } from '../../operators/source.js';
@@ -12,7 +14,8 @@ export function isBounded({ bounded, splits }: ConnectorFacts): boolean {
   return splits !== Number.POSITIVE_INFINITY && bounded !== false;
 }
 
-export function readStep(source: Source<unknown>): StepDefinition {
+/** With `make`, the records are what it makes of those that the source gives. */
+export function readStep(source: Source<unknown>, make?: RecordFunction<unknown>): StepDefinition {
   return {
     kind: 'read',
     source,
@@ -43,7 +46,8 @@ export function readStep(source: Source<unknown>): StepDefinition {
         hasSourceWatermarks: facts.hasWatermarks,
         sizeBytes: facts.sizeBytes ?? (facts.records === undefined ? undefined : facts.records * ASSUMED_RECORD_BYTES),
       });
-      return (isColumnar ? pipe : pipe.checked()).withForm({ sides: pipe });
+      const records = make ? pipe.append({ ...mapOperator(make), name: 'make records' }) : pipe;
+      return (isColumnar ? pipe : records.checked(needed)).withForm({ sides: pipe });
     },
   };
 }

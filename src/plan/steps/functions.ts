@@ -11,7 +11,7 @@ function transformStep(plan: OperatorPlan, type: Type): StepDefinition {
     isChained: true,
     outputType: () => type,
     neededInputs: () => ['all'],
-    lower: ([input]) => input.asObjects().append(plan, { type }).checked(),
+    lower: ([input], { needed }) => input.asObjects().append(plan, { type }).checked(needed),
   };
 }
 

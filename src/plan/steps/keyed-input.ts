@@ -4,7 +4,7 @@ import { PlanError } from '../../base/errors.js';
 import { exchangeReader } from '../../operators/exchange.js';
 import { mapRecords } from '../../operators/functions.js';
 import type { KeyedLayout } from '../../operators/keyed/keyed-layout.js';
-import { fieldsOf, propertyReader, recordBuilder } from '../../types/records.js';
+import { fieldsOf, propertyReader } from '../../types/records.js';
 import { DYNAMIC_KEY, type Field, type Type } from '../../types/type.js';
 import { type ColumnRequest, type Key, keyColumns } from '../column-requests.js';
 import { Pipe } from '../pipe.js';
@@ -19,10 +19,7 @@ export function keyedLayoutOf(
   return {
     columns: pipe.columns,
     fieldCount: pipe.fields.length,
-    build: recordBuilder(
-      pipe.type,
-      pipe.fields.map(({ name }) => name),
-    ),
+    type: pipe.type,
     keys,
     keyTypes,
     keyGroups: pipe.builder.keyGroups,

@@ -1,5 +1,4 @@
 import { selectPropertiesOperator } from '../../operators/select.js';
-import { recordBuilder } from '../../types/records.js';
 import { isDynamic, rowOf } from '../../types/type.js';
 import { namedField } from '../column-requests.js';
 import { neededFields, type StepDefinition } from '../graph.js';
@@ -15,10 +14,7 @@ export function selectStep(names: readonly string[]): StepDefinition {
       const fields = neededFields(type, needed);
       if (input.isColumnar && !isDynamic(input.type))
         return input.asColumns(fields)[0].withForm(columnsOf(type, fields));
-      const kept = fields.map(({ name }) => name);
-      return input
-        .asObjects()
-        .append(selectPropertiesOperator(kept, recordBuilder(type, kept), isDynamic(input.type)), { type });
+      return input.asObjects().append(selectPropertiesOperator(type, fields, isDynamic(input.type)), { type });
     },
   };
 }

@@ -32,18 +32,20 @@ export class ColumnDecoder {
   }
 
   /** An array of values for each field, from the first columns of the batch. */
-  decode({ columns, length }: ColumnBatch): unknown[][] {
+  decode(batch: ColumnBatch): unknown[][] {
+    return this.fields.map((_, index) => this.decodeField(batch, index));
+  }
+
+  decodeField({ columns, length }: ColumnBatch, index: number): unknown[] {
     const { bytes } = this.workspace.memory;
-    return this.#readers.map((read, index) => {
-      try {
-        const values = read(columns[index], length);
-        const { nulls } = columns[index];
-        if (nulls !== 0) for (let row = 0; row < length; row++) if (bytes[nulls + row] !== 0) values[row] = null;
-        return values;
-      } catch (error) {
-        throw inField(this.fields[index].name, error);
-      }
-    });
+    try {
+      const values = this.#readers[index](columns[index], length);
+      const { nulls } = columns[index];
+      if (nulls !== 0) for (let row = 0; row < length; row++) if (bytes[nulls + row] !== 0) values[row] = null;
+      return values;
+    } catch (error) {
+      throw inField(this.fields[index].name, error);
+    }
   }
 
   #readerOf(type: Type): Reader {

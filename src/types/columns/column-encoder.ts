@@ -6,10 +6,12 @@ import { inField, mismatch } from '../mismatch.js';
 import { WHOLE_RECORD } from '../records.js';
 import { valueSerializer } from '../serializers/index.js';
 import { type Field, isDynamic, type Type } from '../type.js';
-import { allocateColumn, type Column, ColumnBatch, hasTextForm, isView } from './column.js';
+import { allocateColumn, type Column, ColumnBatch, hasTextForm, isView, skipRows } from './column.js';
 import { FieldTable } from './field-table.js';
 import { NUMBER_CELLS } from './number-cells.js';
 import { appendText } from './text-encoding.js';
+
+type FieldValues = readonly (readonly unknown[] | undefined)[];
 
 /** Appends a value's bytes, and says whether it was of the right type. */
 type Appender = (output: ByteArrayOutput, value: unknown) => boolean;
@@ -40,7 +42,7 @@ function appenderOf(type: Type): Appender | undefined {
 
 /** Turns JavaScript values into columns, checking each against its type. */
 export class ColumnEncoder {
-  readonly #columns: Column[];
+  readonly columns: readonly Column[];
   readonly #table: FieldTable;
   readonly #appenders: (Appender | undefined)[];
   /** For each field that is not a number, views of its bytes; for text, these are its cells. */
@@ -60,26 +62,32 @@ export class ColumnEncoder {
     private readonly workspace: Workspace,
     private readonly fields: readonly Field[],
   ) {
-    this.#columns = fields.map(({ type }) => allocateColumn(workspace, type));
+    this.columns = fields.map(({ type }) => allocateColumn(workspace, type));
     this.#table = new FieldTable(
       workspace,
       fields.map(({ type }) => type),
     );
     this.#appenders = fields.map(({ type }) => appenderOf(type));
     this.#views = fields.map(({ type }, index) =>
-      this.#appenders[index] && !isView(type) ? workspace.reservePerRow(8) : this.#columns[index].values,
+      this.#appenders[index] && !isView(type) ? workspace.reservePerRow(8) : this.columns[index].values,
     );
     this.#arena = workspace.scratch();
   }
 
-  /** `values` has an array for each field. Long values make for more and shorter batches. */
-  *encode(values: readonly (readonly unknown[])[], count: number): Generator<ColumnBatch> {
+  /**
+   * `values` has an array for each field, but for those whose cells the caller has put in `columns` already.
+   * Long values make for more and shorter batches.
+   */
+  *encode(values: FieldValues, count: number): Generator<ColumnBatch> {
     let rows = this.workspace.batchRows;
     for (let from = 0; from < count; ) {
       const to = Math.min(count, from + rows);
       if (this.#stage(values, from, to)) {
         this.#store(values, from, to);
-        yield new ColumnBatch(this.#columns, to - from);
+        const columns = this.columns.map((column, index) =>
+          values[index] ? column : skipRows(column, this.fields[index].type, from),
+        );
+        yield new ColumnBatch(columns, to - from);
         this.#arena.shrink();
         from = to;
       } else {
@@ -89,13 +97,15 @@ export class ColumnEncoder {
   }
 
   /** False if the rows are too long for one batch. */
-  #stage(values: readonly (readonly unknown[])[], from: number, to: number): boolean {
+  #stage(values: FieldValues, from: number, to: number): boolean {
     this.#staged.clear();
     const limit = to - from > 1 ? SCRATCH_BYTES - SLACK_BYTES : Number.POSITIVE_INFINITY;
     return this.fields.every((field, index) => {
+      const own = values[index];
+      if (!own) return true;
       try {
-        this.#markNulls(field.type, this.#columns[index].nulls, values[index], from, to);
-        return !this.#appenders[index] || this.#stageField(index, values[index], from, to, limit);
+        this.#markNulls(field.type, this.columns[index].nulls, own, from, to);
+        return !this.#appenders[index] || this.#stageField(index, own, from, to, limit);
       } catch (error) {
         throw this.#blame(field, error);
       }
@@ -130,18 +140,19 @@ export class ColumnEncoder {
     return true;
   }
 
-  #store(values: readonly (readonly unknown[])[], from: number, to: number): void {
+  #store(values: FieldValues, from: number, to: number): void {
     const { memory } = this.workspace;
     const arena = this.#arena.ensure(this.#staged.length + SLACK_BYTES);
     memory.bytes.set(this.#staged.bytes.subarray(0, this.#staged.length), arena);
     // One huge record should not hold on to the heap for the rest of the job.
     if (this.#staged.limit > 8 * SCRATCH_BYTES) this.#staged = new ByteArrayOutput(1024);
     for (const [index, field] of this.fields.entries()) {
-      const numbers = NUMBER_CELLS[field.type.shape.kind];
+      const [own, numbers] = [values[index], NUMBER_CELLS[field.type.shape.kind]];
+      if (!own) continue;
       const stop = numbers
-        ? numbers.write(memory, this.#columns[index].values, values[index], from, to)
-        : this.#storeViews(index, arena, values[index], from, to);
-      if (stop < to) throw this.#blame(field, mismatch(field.type, values[index][stop]));
+        ? numbers.write(memory, this.columns[index].values, own, from, to)
+        : this.#storeViews(index, arena, own, from, to);
+      if (stop < to) throw this.refusal(index, own[stop]);
     }
   }
 
@@ -153,8 +164,13 @@ export class ColumnEncoder {
     if (isView(this.fields[field].type)) return to;
     // To the parser, empty text is null.
     const empty = values.indexOf('', from);
-    const stop = from + kernels.convertColumn(this.#table.field(field, this.#columns[field]), views, 0, to - from, 0);
+    const stop = from + kernels.convertColumn(this.#table.field(field, this.columns[field]), views, 0, to - from, 0);
     return empty >= 0 ? Math.min(empty, stop) : stop;
+  }
+
+  /** The error for a value that is not of its field's type. */
+  refusal(index: number, value: unknown): unknown {
+    return this.#blame(this.fields[index], mismatch(this.fields[index].type, value));
   }
 
   #blame(field: Field, error: unknown): unknown {

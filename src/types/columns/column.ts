@@ -9,6 +9,10 @@ export interface Column {
   readonly nulls: number;
 }
 
+export function skipRows({ values, nulls }: Column, type: Type, count: number): Column {
+  return { values: values + count * cellBytesOf(type), nulls: nulls && nulls + count };
+}
+
 /** Rows as columns. A batch is valid only until its maker is asked for the next, and is never changed by others. */
 export class ColumnBatch {
   constructor(
@@ -18,10 +22,7 @@ export class ColumnBatch {
 
   /** The rows from `count` on, of the first columns, which have these types. */
   skip(count: number, types: readonly Type[]): ColumnBatch {
-    const columns = types.map((type, index) => {
-      const { values, nulls } = this.columns[index];
-      return { values: values + count * cellBytesOf(type), nulls: nulls && nulls + count };
-    });
+    const columns = types.map((type, index) => skipRows(this.columns[index], type, count));
     return new ColumnBatch(columns, this.length - count);
   }
 

@@ -3,7 +3,6 @@ import { PlanError } from '../base/errors.js';
 import { DEFAULT_BATCH_ROWS } from '../memory/workspace.js';
 import type { Type } from '../types/type.js';
 import type { Source } from './connector.js';
-import { checkSynchronous } from './functions.js';
 
 const LARGEST_SPLIT = 16 * DEFAULT_BATCH_ROWS;
 /** Enough splits that subtasks finish together even if some records take longer. */
@@ -11,18 +10,17 @@ const SPLITS_PER_SUBTASK = 8;
 /** At a fixed rate, subtasks take turns this often. */
 const SPLITS_PER_SECOND = 20;
 
-/** Splits are ranges of indexes. With a rate, record `i` is due `i / perSecond` seconds after the start. */
-export function generatorSource<T>(
-  count: number,
-  make: (index: number) => T,
-  type: Type<T>,
-  perSecond: number | undefined,
-): Source<T, number> {
-  function range(from: number, to: number): T[] {
-    const records = new Array<T>(to - from);
-    for (let index = from; index < to; index++) records[index - from] = checkSynchronous(make(index));
-    return records;
-  }
+function range(from: number, to: number): number[] {
+  const indexes = new Array<number>(to - from);
+  for (let index = from; index < to; index++) indexes[index - from] = index;
+  return indexes;
+}
+
+/**
+ * The indexes from which `generate` makes records of `type`. Splits are ranges of them. With a rate, index `i` is due
+ * `i / perSecond` seconds after the start.
+ */
+export function indexSource(count: number, type: Type, perSecond: number | undefined): Source<unknown, number> {
   return {
     name: 'generate',
     discover({ parallelism, layout }) {
@@ -49,10 +47,10 @@ export function generatorSource<T>(
       const firstSplit = restored ? Math.min(...restored.map(({ pending, next }) => pending[0]?.split ?? next)) : 0;
       // After a restore the rate counts from where the job had got to.
       const startMs = clock.elapsed() - (1000 * firstSplit * splitSize) / (perSecond ?? Number.POSITIVE_INFINITY);
-      function* unpaced(from: number, to: number): Generator<T[]> {
+      function* unpaced(from: number, to: number): Generator<number[]> {
         for (; from < to; from += DEFAULT_BATCH_ROWS) yield range(from, Math.min(to, from + DEFAULT_BATCH_ROWS));
       }
-      async function* paced(from: number, to: number, perMs: number): AsyncGenerator<T[]> {
+      async function* paced(from: number, to: number, perMs: number): AsyncGenerator<number[]> {
         while (from < to && !signal.aborted) {
           const due = Math.min(to, from + DEFAULT_BATCH_ROWS, Math.floor((clock.elapsed() - startMs) * perMs) + 1);
           if (due > from) yield range(from, due);
