@@ -137,3 +137,16 @@ export function loadInt32BigEndian(address: usize): u32 {
 export function storeInt32BigEndian(address: usize, value: u32): void {
   store<u32>(address, bswap<u32>(value));
 }
+
+export function matches(address: usize, byte: u32): i32 {
+  return i8x16.bitmask(i8x16.eq(v128.load(address), i8x16.splat(byte as i8)));
+}
+
+/** The first `byte` from `position` on, or `end` if there is none before it. */
+export function findByte(position: usize, end: usize, byte: u32): usize {
+  for (; position < end; position += 32) {
+    const found = matches(position, byte) | (matches(position + 16, byte) << 16);
+    if (found !== 0) return min(end, position + ctz(found));
+  }
+  return end;
+}

@@ -47,6 +47,8 @@ export const FLAG_ESCAPE_FORMULAS = 4096;
 export const FLAG_UNSEEN = 8192;
 /** In a file that quotes every field, `""` is the only way to write null. */
 export const FLAG_QUOTED_NULLS = 16384;
+/** In a key that is only tested for equality: text stays as it is, and ends in a byte that UTF-8 never has. */
+export const FLAG_UNORDERED = 32768;
 /** Room for a number or a date to be respelt in. */
 export const RESPELLING_BYTES = 256;
 

@@ -1,6 +1,6 @@
 // Text in a column is UTF-8 in which a lone surrogate takes three bytes like any other unit, so
 // every JavaScript string survives. A pair is always one four-byte character.
-import { copyWithSlack, firstDifference, laneMask } from './bytes';
+import { copyWithSlack, firstDifference, laneMask, loadPadded, matches } from './bytes';
 import { TEXT_ASCII, TEXT_LONE_SURROGATES, TEXT_UTF16 } from './codes';
 import { Field, isNull, viewLength, viewStart } from './field';
 
@@ -12,19 +12,20 @@ export function isAscii(start: usize, length: usize): bool {
   return (i8x16.bitmask(v128.load(start + offset)) & laneMask(length - offset)) === 0;
 }
 
+// Text in most scripts mixes characters of one, two and three bytes in no order that a processor could
+// predict, so these choose among the three without a branch.
+
 export function characterBytes(lead: u32): usize {
-  return lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+  return 1 + ((lead >= 0x80) as usize) + ((lead >= 0xe0) as usize) + ((lead >= 0xf0) as usize);
 }
 
 export function codePointAt(address: usize): u32 {
   const word = load<u32>(address);
   const lead = word & 0xff;
-  if (lead < 0x80) return lead;
-  const second = (word >> 8) & 0x3f;
-  if (lead < 0xe0) return ((lead & 0x1f) << 6) | second;
-  const third = (word >> 16) & 0x3f;
-  if (lead < 0xf0) return ((lead & 0x0f) << 12) | (second << 6) | third;
-  return ((lead & 0x07) << 18) | (second << 12) | (third << 6) | ((word >> 24) & 0x3f);
+  const ofTwo = ((lead & 0x1f) << 6) | ((word >> 8) & 0x3f);
+  const ofThree = ((ofTwo << 6) | ((word >> 16) & 0x3f)) & 0xffff;
+  if (lead >= 0xf0) return (ofThree << 6) | ((word >> 24) & 0x3f);
+  return select(lead, select(ofTwo, ofThree, lead < 0xe0), lead < 0x80);
 }
 
 export function highSurrogate(codePoint: u32): u32 {
@@ -39,29 +40,46 @@ export function isSurrogate(codePoint: u32): bool {
   return codePoint - 0xd800 < 0x800;
 }
 
-/** Appends a UTF-16 unit, merging it with `previous`, the unit before it, if they form a pair. */
+/** Appends a UTF-16 unit and up to 3 bytes of slack, merging it with `previous`, the unit before it, if they form a pair. */
 export function appendUnit(target: usize, unit: u32, previous: u32): usize {
-  if (unit < 0x80) {
-    store<u8>(target, unit);
-    return target + 1;
-  }
   const last = 0x80 | (unit & 0x3f);
-  if (unit < 0x800) {
-    store<u16>(target, 0xc0 | (unit >> 6) | (last << 8));
-    return target + 2;
-  }
   if (unit - 0xdc00 < 0x400 && previous - 0xd800 < 0x400) {
     const point = ((previous - 0xd7c0) << 10) | (unit & 0x3ff);
     const middle = (((point >> 12) & 0x3f) << 8) | (((point >> 6) & 0x3f) << 16);
     store<u32>(target - 3, 0x8080f0 | (point >> 18) | middle | (last << 24));
     return target + 1;
   }
-  store<u32>(target, 0x80e0 | (unit >> 12) | (((unit >> 6) & 0x3f) << 8) | (last << 16));
-  return target + 3;
+  const asTwo = 0xc0 | (unit >> 6) | (last << 8);
+  const asThree = 0x80e0 | (unit >> 12) | (((unit >> 6) & 0x3f) << 8) | (last << 16);
+  store<u32>(target, select(unit, select(asTwo, asThree, unit < 0x800), unit < 0x80));
+  return target + 1 + ((unit >= 0x80) as usize) + ((unit >= 0x800) as usize);
+}
+
+function lanesAtLeast(bytes: v128, least: u32): i32 {
+  return i8x16.bitmask(i8x16.ge_u(bytes, i8x16.splat(least as i8)));
 }
 
 /** Strict UTF-8: no surrogates, no over-long forms, nothing past U+10FFFF. */
 export function isValidUtf8(start: usize, length: usize): bool {
+  // A bit for each byte that an earlier lead has promised.
+  let promised = 0;
+  for (let offset: usize = 0; offset < length; offset += 16) {
+    const address = start + offset;
+    const bytes = inline.always(loadPadded(address, length - offset));
+    if (inline.always(lanesAtLeast(bytes, 0xf0)) !== 0) return isValidOneByOne(start, length);
+    const leads = inline.always(lanesAtLeast(bytes, 0xc0));
+    const longLeads = inline.always(lanesAtLeast(bytes, 0xe0));
+    promised |= (leads << 1) | (longLeads << 2);
+    if ((promised & 0xffff) !== (i8x16.bitmask(bytes) & ~leads)) return false;
+    const nextIsHigh = inline.always(lanesAtLeast(v128.load(address + 1), 0xa0));
+    const overLong = (leads & ~inline.always(lanesAtLeast(bytes, 0xc2))) | (matches(address, 0xe0) & ~nextIsHigh);
+    if (((overLong | (matches(address, 0xed) & nextIsHigh)) & leads) !== 0) return false;
+    promised >>= 16;
+  }
+  return promised === 0;
+}
+
+function isValidOneByOne(start: usize, length: usize): bool {
   const end = start + length;
   let position = start;
   while (position < end) {

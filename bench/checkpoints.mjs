@@ -63,7 +63,7 @@ async function inTurns(rounds, measure) {
   return sides;
 }
 
-export async function runCheckpoints(rounds) {
+export async function runCheckpoints({ rounds }) {
   const kinds = await inTurns(rounds, checkpointUnderBackpressure);
   const durations = kinds.map((results) => results.map(({ durationMs }) => durationMs));
   printTable(

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 const POLL_MS = 20;
 
 /** The kernel's own high-water mark, so only a peak in the last poll interval can be missed. Linux only. */
-function peakResidentMb(pid) {
+export function peakResidentMb(pid) {
   try {
     return (Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) * 1024) / 1e6;
   } catch {

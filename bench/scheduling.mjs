@@ -4,7 +4,7 @@ import { measureProcess, median, printTable } from './measure.mjs';
 
 const SCRIPT = fileURLToPath(new URL('jobs/schedule.mjs', import.meta.url));
 
-export async function runScheduling(rounds) {
+export async function runScheduling({ rounds }) {
   const table = [];
   for (const [parallelism, type] of [
     [1, 'blocking'],

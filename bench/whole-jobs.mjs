@@ -1,52 +1,33 @@
-// Each workload as whole processes, taking turns with its peer, with the outputs checked.
-import { rmSync } from 'node:fs';
-import { differences, query } from '../scripts/duckdb.mjs';
+// Each workload as whole processes, beside its peers.
+import { query } from '../scripts/duckdb.mjs';
 import { salesFile } from '../scripts/sales-data.mjs';
-import { measureProcess, median, printTable } from './measure.mjs';
+import { contest, duckDb, millrace, nodePeer, OURS, peakOf, ratioOf, THEIRS, timesOf } from './contest.mjs';
+import { printTable } from './measure.mjs';
+import { readSales, sqlOf, TITLES, usersFile } from './sales.mjs';
 
-const OURS = 'data/millrace-output.csv';
-const THEIRS = 'data/peer-output.csv';
-const SALE =
-  "columns = {id: 'BIGINT', ts: 'BIGINT', user: 'VARCHAR', city: 'VARCHAR', amount: 'DOUBLE', note: 'VARCHAR'}";
+const ROWS = 5e6;
+const LIVE_KEYS = 10_000_000;
+const SMALL_MEMORY = ['--memory', '128MiB'];
 
-/** DuckDB is given the schema too, so neither side spends time guessing it. */
-const sales = (path, header = true) => `read_csv('${path}', header = ${header}, auto_detect = false, ${SALE})`;
-const millrace = (job, input, ...rest) => [
-  process.execPath,
-  'dist/cli.js',
-  'run',
-  `bench/jobs/${job}.ts`,
-  `input=${input}`,
-  `output=${OURS}`,
-  ...rest,
-];
-
-function besideDuckDb(command, sql, isOrdered = false) {
+const besideAll = (name) => async () => {
+  const input = salesFile(ROWS);
+  const users = await usersFile(input);
+  const inJavaScript = (peer, script) => ({
+    name: peer,
+    command: nodePeer(script, name, input, users, THEIRS),
+    isSlow: true,
+  });
+  const loop = { ...inJavaScript('uDSV loop', 'udsv'), isSlow: name !== 'functions' };
   return {
-    command,
-    peer: 'DuckDB',
-    peerCommand: [process.execPath, 'bench/peers/duckdb.mjs', `COPY (${sql}) TO '${THEIRS}'`],
-    check: () => differences(OURS, `FROM '${THEIRS}'`, { isOrdered }),
+    title: TITLES[name],
+    command: millrace('sales', { query: name, input, users }),
+    peers:
+      name === 'functions'
+        ? [loop]
+        : [duckDb(sqlOf(name, readSales(input), users)), loop, inJavaScript('Arquero', 'arquero')],
+    isOrdered: name === 'sort',
   };
-}
-
-const grouped = (key) => (input) =>
-  besideDuckDb(
-    millrace('group', input, `key=${key}`),
-    `SELECT "${key}", count(*) AS sales, sum(amount) AS total FROM ${sales(input)} GROUP BY 1`,
-  );
-
-async function joined(input) {
-  const users = 'data/users.csv';
-  await query(
-    `COPY (SELECT "user", 'segment-' || hash("user") % 50 AS segment FROM ${sales(input)} GROUP BY 1) TO '${users}'`,
-  );
-  return besideDuckDb(
-    millrace('join', input, `users=${users}`),
-    `SELECT segment, count(*) AS sales, sum(amount) AS total FROM ${sales(input)}
-     JOIN read_csv('${users}', header = true, auto_detect = false, columns = {user: 'VARCHAR', segment: 'VARCHAR'}) USING ("user") GROUP BY 1`,
-  );
-}
+};
 
 /** Hashes each row with its place, so that two large files can be compared without holding them. */
 async function fingerprint(source) {
@@ -57,63 +38,74 @@ async function fingerprint(source) {
   );
 }
 
-const besideGnuSort = (input) => ({
-  command: millrace('sort', input, '--memory', '128MiB'),
-  peer: 'GNU sort -S 128M',
-  peerCommand: ['sort', '-S', '128M', '-t,', '-k3,3', '-k1,1n', '-o', THEIRS, input],
-  async check() {
-    // GNU sort takes the header for one more line.
-    const theirs = `read_csv('${THEIRS}', header = false, auto_detect = false, ignore_errors = true, ${SALE})`;
-    return (await fingerprint(sales(OURS))) === (await fingerprint(theirs)) ? [] : ['The sorted files differ.'];
-  },
-});
+async function checkGnuSort() {
+  // It takes the header for one more line.
+  const theirs = readSales(THEIRS, { options: 'header = false, ignore_errors = true' });
+  return (await fingerprint(readSales(OURS))) === (await fingerprint(theirs)) ? [] : ['The sorted files differ.'];
+}
 
-const LIVE_KEYS = 10_000_000;
-
-const liveKeys = () => ({
-  command: millrace('live-keys', 'none', `keys=${LIVE_KEYS}`, '--memory', '128MiB', '--mode', 'streaming'),
-  peer: 'a `Map`',
-  peerCommand: [process.execPath, '--max-old-space-size=4096', 'bench/peers/live-keys.mjs', String(LIVE_KEYS), THEIRS],
-  check: () => differences(OURS, `FROM '${THEIRS}'`),
+const besideGnuSort = (rows, title) => () => ({
+  title,
+  command: millrace('sales', { query: 'sort', input: salesFile(rows) }, ...SMALL_MEMORY),
+  peers: [
+    {
+      name: 'GNU sort -S 128M',
+      command: ['sort', '-S', '128M', '-t,', '-k3,3', '-k1,1n', '-o', THEIRS, salesFile(rows)],
+      check: checkGnuSort,
+    },
+  ],
+  isLong: rows > ROWS,
 });
 
 export const WORKLOADS = {
-  city: { title: 'count and sum by `city`', rows: 5e6, make: grouped('city') },
-  user: { title: 'count and sum by `user`', rows: 5e6, make: grouped('user') },
-  join: { title: 'join with the users, then sum', rows: 5e6, make: joined },
-  sort: {
-    title: 'sort by `user`, `id`',
-    rows: 5e6,
-    make: (input) => besideDuckDb(millrace('sort', input), `FROM ${sales(input)} ORDER BY "user", id`, true),
-  },
-  'sort-128': { title: 'the sort, `--memory 128MiB`', rows: 5e6, make: besideGnuSort },
-  'sort-3gb': { title: 'the sort of 3 GB, `--memory 128MiB`', rows: 48e6, make: besideGnuSort, isLong: true },
-  'live-keys': { title: 'state of 10M live keys, `--memory 128MiB`', make: liveKeys, isLong: true },
+  ...Object.fromEntries(Object.keys(TITLES).map((name) => [name, besideAll(name)])),
+  'sort-128': besideGnuSort(ROWS, 'the sort, `--memory 128MiB`'),
+  'sort-3gb': besideGnuSort(10 * ROWS, 'the same with ten times the rows'),
+  'live-keys': () => ({
+    title: 'state of 10M live keys, `--memory 128MiB`',
+    command: millrace('live-keys', { keys: LIVE_KEYS }, ...SMALL_MEMORY, '--mode', 'streaming'),
+    peers: [{ name: 'a `Map`', command: nodePeer('live-keys', String(LIVE_KEYS), THEIRS) }],
+    isLong: true,
+  }),
 };
 
-function describe(runs) {
-  const seconds = runs.map((run) => run.seconds);
-  const spread = runs.length > 1 ? ` (${Math.min(...seconds).toFixed(2)} to ${Math.max(...seconds).toFixed(2)})` : '';
-  return [`${median(seconds).toFixed(2)}${spread}`, Math.round(Math.max(...runs.map((run) => run.peakMb))) || 'n/a'];
-}
-
-export async function runWholeJobs(names, rounds) {
+export async function runWholeJobs(names, { rounds, isQuick }) {
   const table = [];
-  for (const { title, rows, make, isLong } of names.map((name) => WORKLOADS[name])) {
-    console.error(`${title}…`);
-    const { command, peer, peerCommand, check } = await make(rows && salesFile(rows));
-    const [ours, theirs] = [[], []];
-    for (let round = 0; round < (isLong ? 1 : rounds); round++) {
-      // Neither side pays for deleting an earlier output.
-      for (const output of [OURS, THEIRS]) rmSync(output, { force: true });
-      ours.push(await measureProcess(command));
-      theirs.push(await measureProcess(peerCommand, { LC_ALL: 'C' }));
+  for (const name of names) {
+    const workload = await WORKLOADS[name]();
+    const peers = workload.peers.filter(({ isSlow }) => !(isQuick && isSlow));
+    const [ours, ...theirs] = await contest({ ...workload, peers }, workload.isLong ? 1 : rounds);
+    for (const [index, runs] of theirs.entries()) {
+      const own = index === 0 ? [workload.title, timesOf(ours), peakOf(ours)] : ['', '', ''];
+      table.push([...own, peers[index].name, timesOf(runs), peakOf(runs), `${ratioOf(ours, runs).toFixed(2)}×`]);
     }
-    const found = await check();
-    if (found.length > 0) throw new Error(`${title}: the outputs differ: ${found.join('; ')}`);
-    for (const output of [OURS, THEIRS]) rmSync(output);
-    const ratio = median(ours.map((run) => run.seconds)) / median(theirs.map((run) => run.seconds));
-    table.push([title, ...describe(ours), peer, ...describe(theirs), `${ratio.toFixed(2)}×`]);
   }
   printTable(['workload', 'Millrace, s', 'peak MB', 'peer', 'peer, s', 'peak MB', 'time ratio'], table);
+}
+
+/** The same jobs on ten times the rows, at the default budget. */
+export async function runScaling({ rounds }) {
+  const table = [];
+  for (const name of ['city', 'user', 'minute', 'sort', 'join']) {
+    const users = await usersFile(salesFile(ROWS));
+    const commandFor = (rows) => millrace('sales', { query: name, input: salesFile(rows), users });
+    const [small, large] = [[], []];
+    for (let round = 0; round < Math.min(rounds, 3); round++)
+      for (const [runs, rows] of [
+        [small, ROWS],
+        [large, 10 * ROWS],
+      ])
+        runs.push(
+          ...(await contest({ title: `${TITLES[name]}, ${rows} rows`, command: commandFor(rows), peers: [] }, 1))[0],
+        );
+    table.push([
+      TITLES[name],
+      timesOf(small),
+      peakOf(small),
+      timesOf(large),
+      peakOf(large),
+      `${ratioOf(large, small).toFixed(1)}×`,
+    ]);
+  }
+  printTable(['workload', '5M rows, s', 'peak MB', '50M rows, s', 'peak MB', 'time ratio'], table);
 }

@@ -94,6 +94,16 @@ export function listUnmatched(
   return count;
 }
 
+/** Loads the first row of each group's list, so that the cache misses of pairing overlap. */
+export function warmLists(table: HashTable, groups: usize, count: i32): void {
+  let touched: u32 = 0;
+  for (let row = 0; row < count; row++) {
+    const group = load<u32>(groups + (row << 2));
+    if (group !== 0) touched += load<u32>(listOf(group).head) + load<u32>(listOf(group).head, 24);
+  }
+  table.touched = touched;
+}
+
 /** Where pairing has got to: a row, and the next node of its list, or 0 for the first. */
 @unmanaged
 class Pairing {
@@ -102,7 +112,7 @@ class Pairing {
 }
 
 /**
- * Pairs rows with the build rows of their groups: `selection` receives the rows, and the fields of
+ * Pairs rows with the build rows of their groups: `selection` receives the rows, and the first fields of
  * `build` the others. Returns how many pairs; fewer than `capacity` at the end, or if the arena runs out.
  */
 export function pairRows(
@@ -112,6 +122,7 @@ export function pairRows(
   capacity: i32,
   selection: usize,
   build: FieldTable,
+  fieldCount: i32,
   arena: Cursor,
 ): i32 {
   let row = pairing.row;
@@ -121,7 +132,7 @@ export function pairRows(
     const group = load<u32>(groups + (row << 2));
     if (node === 0 && group !== 0) node = listOf(group).head;
     if (node !== 0) {
-      if (readRow(build, pairs, node + NODE_HEADER_BYTES + 4, arena) === 0) break;
+      if (readRow(build, fieldCount, pairs, node + NODE_HEADER_BYTES + 4, arena) === 0) break;
       store<i32>(selection + (pairs++ << 2), row);
       node = load<u32>(node);
     }

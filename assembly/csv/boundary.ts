@@ -1,24 +1,11 @@
 // Finding where records start without parsing them. A quote opens a field only at the field's
 // start, exactly as in the scanner, so the two always agree on valid input.
-import { laneMask } from '../bytes';
+import { findByte, matches } from '../bytes';
 import { NO_BYTE } from '../codes';
 import { byteAt, CARRIAGE_RETURN, LINE_FEED, SPACE } from '../number/ascii';
 
-export function matches(address: usize, byte: u32): i32 {
-  return i8x16.bitmask(i8x16.eq(v128.load(address), i8x16.splat(byte as i8)));
-}
-
 export function isLineEnd(byte: u32): bool {
   return byte === LINE_FEED || byte === CARRIAGE_RETURN;
-}
-
-/** The first `byte` from `position` on, or `end` if there is none before it. */
-export function findByte(position: usize, end: usize, byte: u32): usize {
-  for (; position < end; position += 32) {
-    const found = matches(position, byte) | (matches(position + 16, byte) << 16);
-    if (found !== 0) return min(end, position + ctz(found));
-  }
-  return end;
 }
 
 /** The position after the quote that closes the field opened at `position`, or past `end`. */
@@ -32,6 +19,39 @@ function skipQuoted(position: usize, end: usize, quote: u32): usize {
 function opensField(position: usize, start: usize, delimiter: u32, skipsSpaces: bool): bool {
   while (skipsSpaces && position > start && byteAt(position - 1) === SPACE) position--;
   return position === start || byteAt(position - 1) === delimiter || isLineEnd(byteAt(position - 1));
+}
+
+/** A bit for each of 32 bytes that is this one. */
+function wideMatches(address: usize, byte: u32): i32 {
+  return matches(address, byte) | (matches(address + 16, byte) << 16);
+}
+
+/**
+ * Moves towards `end` for as long as counting quotes tells what is inside them, which it does unless one stands in
+ * the middle of a field. Returns a position outside quotes.
+ */
+function skipByCounting(start: usize, end: usize, delimiter: u32, quote: u32): usize {
+  let outside = start;
+  let carried = 0;
+  for (let block = start; block + 32 <= end; block += 32) {
+    const quotes = inline.always(wideMatches(block, quote));
+    if (quotes !== 0) {
+      let inside = quotes;
+      for (let shift = 1; shift < 32; shift <<= 1) inside ^= inside << shift;
+      inside ^= carried;
+      // A quote that follows a closing one is the second of a pair.
+      const mayOpen =
+        inline.always(wideMatches(block - 1, delimiter)) |
+        inline.always(wideMatches(block - 1, quote)) |
+        inline.always(wideMatches(block - 1, LINE_FEED)) |
+        inline.always(wideMatches(block - 1, CARRIAGE_RETURN)) |
+        ((block === start) as i32);
+      if ((quotes & inside & ~mayOpen) !== 0) break;
+      carried = inside >> 31;
+    }
+    outside = select(block + 32, outside, (carried | quotes) >= 0);
+  }
+  return outside;
 }
 
 /**
@@ -49,7 +69,7 @@ export function findRecordStart(
   const end = start + length;
   // A record starts at `target` if the byte before it ends a line, so that byte is looked at too.
   const near = start + min(target - 1, length);
-  let position = quote === (NO_BYTE as u32) ? near : start;
+  let position = quote === (NO_BYTE as u32) ? near : skipByCounting(start, near, delimiter, quote);
   while (position < near) {
     position = inline.always(findByte(position, near, quote));
     if (position === near) break;
@@ -73,11 +93,11 @@ export function findRecordStart(
 export function countLines(start: usize, length: usize): i32 {
   let lines = 0;
   let afterReturn = 0;
-  for (let offset: usize = 0; offset < length; offset += 16) {
-    const returns = matches(start + offset, CARRIAGE_RETURN);
-    const feeds = matches(start + offset, LINE_FEED) & ~((returns << 1) | afterReturn);
-    lines += popcnt((returns | feeds) & laneMask(length - offset));
-    afterReturn = returns >> 15;
+  for (let offset: usize = 0; offset < length; offset += 32) {
+    const returns = inline.always(wideMatches(start + offset, CARRIAGE_RETURN));
+    const feeds = inline.always(wideMatches(start + offset, LINE_FEED)) & ~((returns << 1) | afterReturn);
+    lines += popcnt((returns | feeds) & (length - offset >= 32 ? -1 : (1 << ((length - offset) as i32)) - 1));
+    afterReturn = returns >>> 31;
   }
   return lines;
 }

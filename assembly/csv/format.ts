@@ -1,10 +1,10 @@
-import { laneMask } from '../bytes';
+import { laneMask, matches } from '../bytes';
 import { FLAG_ESCAPE_FORMULAS, NO_BYTE, TYPE_STRING } from '../codes';
 import { Cursor, cellAt, FieldTable, fieldAt, isNull, viewLength, viewStart } from '../field';
 import { APOSTROPHE, byteAt, CARRIAGE_RETURN, isBlank, LINE_FEED, MINUS, PLUS, TAB } from '../number/ascii';
 import { formatCell } from '../number/cell-text';
 import { isValidUtf8 } from '../text';
-import { isLineEnd, matches } from './boundary';
+import { isLineEnd } from './boundary';
 
 const NEEDS_QUOTES = 1;
 const BEYOND_ASCII = 2;

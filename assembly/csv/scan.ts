@@ -1,3 +1,4 @@
+import { findByte } from '../bytes';
 import {
   CELL_ESCAPED,
   CELL_QUOTED,
@@ -10,7 +11,7 @@ import {
 } from '../codes';
 import { storeView } from '../field';
 import { byteAt, CARRIAGE_RETURN, LINE_FEED, SPACE, skipBlanks } from '../number/ascii';
-import { findByte, isLineEnd } from './boundary';
+import { isLineEnd } from './boundary';
 
 @unmanaged
 export class CsvScan {

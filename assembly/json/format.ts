@@ -1,6 +1,5 @@
-import { copyWithSlack, laneMask } from '../bytes';
+import { copyWithSlack, laneMask, matches } from '../bytes';
 import { TYPE_BIGINT, TYPE_STRING } from '../codes';
-import { matches } from '../csv/boundary';
 import { Cursor, cellAt, FieldTable, fieldAt, isFloating, isNull, viewLength, viewStart } from '../field';
 import { BACKSLASH, byteAt, LINE_FEED, QUOTE, ZERO } from '../number/ascii';
 import { formatCell } from '../number/cell-text';

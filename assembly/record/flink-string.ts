@@ -11,6 +11,17 @@ function writeVarint(target: usize, value: u32): usize {
   return target + 1;
 }
 
+/** The varint of a UTF-16 unit, without a branch, and up to 3 bytes of slack. */
+function writeUnit(target: usize, unit: u32): usize {
+  const hasSecond = (unit >= 0x80) as u32;
+  const hasThird = (unit >= 0x4000) as u32;
+  store<u32>(
+    target,
+    (unit & 0x7f) | (hasSecond << 7) | ((unit & 0x3f80) << 1) | (hasThird << 15) | ((unit >> 14) << 16),
+  );
+  return target + 1 + hasSecond + hasThird;
+}
+
 /** Returns the end of what it wrote. `target` needs one and a half times `length`, and slack. */
 export function encodeString(target: usize, start: usize, length: usize): usize {
   if (inline.always(isAscii(start, length))) {
@@ -28,7 +39,7 @@ function encodeUnits(target: usize, start: usize, length: usize): usize {
     const point = inline.always(codePointAt(start));
     start += characterBytes(load<u8>(start));
     if (point > 0xffff) target = writeVarint(writeVarint(target, highSurrogate(point)), lowSurrogate(point));
-    else target = inline.always(writeVarint(target, point));
+    else target = inline.always(writeUnit(target, point));
   }
   return target;
 }
@@ -58,13 +69,13 @@ function decodeUnits(position: usize, units: usize, cell: usize, arena: Cursor):
   let target = start;
   let previous: u32 = 0;
   for (; units > 0; units--) {
-    let byte = load<u8>(position++) as u32;
-    let unit = byte & 0x7f;
-    for (let shift: u32 = 7; byte >= 0x80; shift += 7) {
-      byte = load<u8>(position++);
-      if (shift < 16) unit |= (byte & 0x7f) << shift;
-    }
-    unit &= 0xffff;
+    const word = load<u32>(position);
+    const hasSecond = (word >> 7) & 1;
+    const hasThird = (word >> 15) & hasSecond;
+    const unit = (word & 0x7f) | ((word >> 1) & 0x3f80 & (0 - hasSecond)) | ((word >> 2) & 0xc000 & (0 - hasThird));
+    position += 1 + hasSecond + hasThird;
+    // Flink reads on through a varint that is longer than it need be.
+    if ((word >> 23) & hasThird) while (load<u8>(position++) >= 0x80);
     target = inline.always(appendUnit(target, unit, previous));
     previous = unit;
   }

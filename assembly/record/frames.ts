@@ -49,13 +49,14 @@ export function writeFrames(keys: usize, rest: FieldTable, selection: usize, fro
 export function readFrames(keys: usize, rest: FieldTable, input: Cursor, capacity: i32, arena: Cursor): i32 {
   let frame = input.position;
   const limit = input.limit;
+  const fieldCount = rest.count;
   let row = 0;
   for (; row < capacity && limit - frame >= 4; row++) {
     const size = frameBytes(frame);
     if (size > limit - frame) break;
     let position = frame + 4;
     if (keys !== 0) position = inline.always(readKey(changetype<FieldTable>(keys), row, keyStart(frame), arena));
-    if (position === 0 || inline.always(readRow(rest, row, position, arena)) === 0) break;
+    if (position === 0 || inline.always(readRow(rest, fieldCount, row, position, arena)) === 0) break;
     frame += size;
   }
   input.position = frame;

@@ -17,12 +17,10 @@ function writeUnit(target: usize, unit: u32): usize {
     store<u16>(target, 1 | ((unit + 1) << 8));
     return target + 2;
   }
-  if (unit < 0x2000) {
-    store<u16>(target, (0x80 + (unit >> 7)) | (unit << 8));
-    return target + 2;
-  }
-  store<u32>(target, (0xc0 + (unit >> 10)) | (((unit >> 2) & 0xff) << 8) | (unit << 16));
-  return target + 3;
+  const asTwo = (0x80 + (unit >> 7)) | (unit << 8);
+  const asThree = (0xc0 + (unit >> 10)) | (((unit >> 2) & 0xff) << 8) | (unit << 16);
+  store<u32>(target, select(asTwo, asThree, unit < 0x2000));
+  return target + 2 + ((unit >= 0x2000) as usize);
 }
 
 /** Returns the end of what it wrote. `target` needs twice `length`, and slack. */
@@ -98,12 +96,9 @@ function readEscaped(position: usize, invert: u32, isText: bool, cell: usize, ar
       return position + 1;
     }
     const second = (word >> 8) & 0xff;
-    let unit = lead === 1 ? second - 1 : ((lead - 0x80) << 7) | second;
-    position += 2;
-    if (lead >= 0xc0) {
-      unit = ((lead - 0xc0) << 10) | (second << 2) | ((word >> 16) & 0xff);
-      position++;
-    }
+    const ofTwo = select(second - 1, ((lead - 0x80) << 7) | second, lead === 1);
+    const unit = select(((lead - 0xc0) << 10) | (second << 2) | ((word >> 16) & 0xff), ofTwo, lead >= 0xc0);
+    position += 2 + ((lead >= 0xc0) as usize);
     target = inline.always(appendUnit(target, unit, previous));
     previous = unit;
   }

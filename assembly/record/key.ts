@@ -1,7 +1,7 @@
 // Whole normalized keys: comparing two as unsigned bytes gives the order of their fields, no key
 // is a prefix of another, and the fields can be read back. Sorters and hash tables both use them.
-import { reverseBytes, storeBigEndian } from '../bytes';
-import { FLAG_DESCENDING, FLAG_FOLD_ZERO, FLAG_NULLABLE, TYPE_STRING } from '../codes';
+import { copyWithSlack, findByte, reverseBytes, storeBigEndian } from '../bytes';
+import { FLAG_DESCENDING, FLAG_FOLD_ZERO, FLAG_NULLABLE, FLAG_UNORDERED, TYPE_STRING } from '../codes';
 import {
   Cursor,
   FieldTable,
@@ -19,6 +19,7 @@ import {
 import { readKeyView, writeKeyView } from './key-text';
 
 const SIGN: u64 = 0x8000000000000000;
+const TEXT_END: u32 = 0xff;
 
 /** Maps a double to an integer of the same order, with -0 before 0 and one NaN after everything. */
 export function orderedBits(value: f64): i64 {
@@ -53,7 +54,13 @@ export function writeKey(table: FieldTable, row: i32, position: usize, limit: us
     if (isView(type)) {
       const length = viewLength(cell);
       if (limit - position < (length << 1) + fixedBytes) return 0;
-      position = inline.always(writeKeyView(position, viewStart(cell), length, type === TYPE_STRING));
+      if (flags & FLAG_UNORDERED) {
+        inline.always(copyWithSlack(position, viewStart(cell), length));
+        store<u8>(position + length, TEXT_END);
+        position += length + 1;
+      } else {
+        position = inline.always(writeKeyView(position, viewStart(cell), length, type === TYPE_STRING));
+      }
     } else if (isInteger(type)) {
       storeSigned(position, load<u64>(cell), field.width);
       position += field.width;
@@ -90,6 +97,12 @@ export function readKey(table: FieldTable, row: i32, position: usize, arena: Cur
     const type = field.type;
     const cell = field.values + (row << 3);
     const invert: u64 = flags & FLAG_DESCENDING ? ~(0 as u64) : 0;
+    if (flags & FLAG_UNORDERED) {
+      const end = inline.always(findByte(position, usize.MAX_VALUE, TEXT_END));
+      storeView(cell, position, end - position);
+      position = end + 1;
+      continue;
+    }
     if (isView(type)) {
       position = inline.always(readKeyView(position, (invert as u32) & 0xff, type === TYPE_STRING, cell, arena));
       if (position === 0) return 0;

@@ -81,11 +81,10 @@ function loadSigned(position: usize, width: i32): i64 {
   return (reverseBytes(load<u64>(position)) as i64) >> ((64 - (width << 3)) as i64);
 }
 
-/** Fills the cells of `row`. Returns the end of the row, or 0 if the arena is too small. */
-export function readRow(table: FieldTable, row: i32, position: usize, arena: Cursor): usize {
-  const count = table.count;
+/** Fills the cells of `row` for the first `count` fields. Returns where they end, or 0 if the arena is too small. */
+export function readRow(table: FieldTable, count: i32, row: i32, position: usize, arena: Cursor): usize {
   const mask = position;
-  position += (count + 9) >> 3;
+  position += (table.count + 9) >> 3;
   for (let index = 0; index < count; index++) {
     const field = fieldAt(table, index);
     const missing = (((load<u8>(mask + ((index + 2) >> 3)) as i32) << ((index + 2) & 7)) & 0x80) !== 0;

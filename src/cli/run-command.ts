@@ -7,9 +7,9 @@ import { codeOf, writing } from '../platform/node/file-errors.js';
 import { Coordinator } from '../runtime/coordinator.js';
 import { lateWarnings } from '../runtime/measure.js';
 import { type Flags, toOptions, uiPortOf } from './arguments.js';
+import { optimizeLessEagerly } from './compiler.js';
 import { describeFailure } from './failure.js';
 import { showProgress, summarize, tell } from './progress.js';
-import { serveUi } from './ui-server.js';
 
 export const Exit = { done: 0, failed: 1, usage: 2 } as const;
 
@@ -44,7 +44,8 @@ export async function runCommand(
   const { report } = flags;
   if (report !== undefined) await checkReport(host, report, assignments);
   const uiPort = uiPortOf(flags);
-  const ui = uiPort === undefined ? undefined : await serveUi(coordinator.probe, uiPort);
+  const ui =
+    uiPort === undefined ? undefined : await (await import('./ui-server.js')).serveUi(coordinator.probe, uiPort);
   if (ui) tell(`Watch the job at ${ui.url}`);
 
   const told = new Set<string>();
@@ -53,6 +54,7 @@ export async function runCommand(
       tell(
         `${event.cause}\nRestarting ${event.tasks ? plural(event.tasks.length, 'task') : 'the job'} in ${event.delayMs} ms.`,
       );
+    if (event.kind === 'task' && event.state === 'running') optimizeLessEagerly();
     if (event.kind === 'notice' && told.add(event.message)) tell(event.message);
     const resumed =
       event.kind === 'status' &&

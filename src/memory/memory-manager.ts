@@ -28,7 +28,7 @@ export interface MemoryManagerHandle extends LinearMemoryHandle {
 }
 
 /** A large record is held a few times over on its way through a job, by several tasks at once. */
-const HEADROOM_FACTOR = 32;
+const HEADROOM_FACTOR = 48;
 
 const NO_OWNER: MemoryOwner = { purpose: 'working', id: 0 };
 

@@ -31,6 +31,8 @@ export interface PlanningContext {
   readonly restored?: readonly SourceSnapshot[] | undefined;
   /** @internal For a sink, likewise: what its committer staged. */
   readonly staged?: unknown;
+  /** @internal There is memory to spare, and no result or checkpoint depends on how large a split is. */
+  readonly isRoomy?: boolean;
   /** @internal Where checkpoints keep their data; it ends in a slash. */
   readonly dataFolder?: string | undefined;
   /** @internal */
@@ -56,6 +58,8 @@ export interface SubtaskContext<Details> {
   readonly fields: readonly Field[];
   /** @internal What a source's subtasks had in the checkpoint that it goes on from. */
   readonly restored?: readonly SourceSnapshot[] | undefined;
+  /** @internal How long ago the first of a source's subtasks started. */
+  readonly headStartMs?: number;
   /** @internal Whether the records that a sink gets have an order. */
   readonly isOrdered?: boolean;
 }

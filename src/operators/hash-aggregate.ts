@@ -8,13 +8,16 @@ import type { ManagedMemory, Operator, OperatorPlan } from './operator.js';
 const TABLE_MEMORY: ManagedMemory = { purpose: 'state', minimumBytes: 256 * KIB, weight: 1 };
 
 /** Aggregates what fits in its table before an exchange, and emits it as partial rows when that is full. */
-export function combineOperator(layout: AggregateLayout): OperatorPlan<Operator<ColumnBatch>> {
+export function combineOperator(
+  layout: AggregateLayout,
+  maximumBytes = Number.POSITIVE_INFINITY,
+): OperatorPlan<Operator<ColumnBatch>> {
   return {
     name: 'combine',
     runsIn: 'wasm',
     need: GroupTable.need(layout),
     width: partialLayout(layout).types.length,
-    memory: TABLE_MEMORY,
+    memory: { ...TABLE_MEMORY, maximumBytes },
     reorders: true,
     create({ workspace, block }) {
       const table = new GroupTable(workspace, block, layout);

@@ -43,10 +43,12 @@ export function indexSource(count: number, type: Type, perSecond: number | undef
         layout: { count, splitSize },
       };
     },
-    open({ details: splitSize, signal, restored, engine: { clock } }) {
+    open({ details: splitSize, signal, restored, headStartMs = 0, engine: { clock } }) {
       const firstSplit = restored ? Math.min(...restored.map(({ pending, next }) => pending[0]?.split ?? next)) : 0;
+      // All subtasks keep one schedule, or a consumer that reads in order would wait for the last to have started.
       // After a restore the rate counts from where the job had got to.
-      const startMs = clock.elapsed() - (1000 * firstSplit * splitSize) / (perSecond ?? Number.POSITIVE_INFINITY);
+      const startMs =
+        clock.elapsed() - headStartMs - (1000 * firstSplit * splitSize) / (perSecond ?? Number.POSITIVE_INFINITY);
       function* unpaced(from: number, to: number): Generator<number[]> {
         for (; from < to; from += DEFAULT_BATCH_ROWS) yield range(from, Math.min(to, from + DEFAULT_BATCH_ROWS));
       }

@@ -23,7 +23,7 @@ export function hashJoinOperator(
     runsIn: 'wasm',
     need: addNeeds(HashJoin.need(layout), gateNeed(layout.build.types)),
     width: layout.build.types.length + layout.probe.types.length,
-    memory: { purpose: 'state', minimumBytes: MIB, weight: 2 },
+    memory: { purpose: 'state', minimumBytes: MIB, weight: 4 },
     reorders: true,
     isVolatile: true,
     create(context) {

@@ -12,8 +12,20 @@ import { SplitCut } from './splits/split-cut.js';
 import type { QueueSnapshot, SplitProgress } from './splits/split-queue.js';
 import { claimedSplits, DealtSplits, firstUntouched } from './splits/split-queue.js';
 
-/** The counter from which subtasks claim splits, padded to keep the source's own words aligned. */
+/** The counter from which subtasks claim splits, and when the first of them started. */
 const CLAIM_WORDS = 2;
+const START_WORD = 1;
+/** A subtask that starts later than this after the others is taken to be starting again. */
+const LONGEST_HEAD_START_MS = 1000;
+
+/** How long ago the first subtask started. */
+function headStartMs(words: Int32Array, nowMs: number): number {
+  const own = nowMs | 0 || 1;
+  const first = Atomics.compareExchange(words, START_WORD, 0, own) || own;
+  if (Math.abs((own - first) | 0) <= LONGEST_HEAD_START_MS) return (own - first) | 0;
+  Atomics.store(words, START_WORD, own);
+  return 0;
+}
 
 function checked(records: unknown): ObjectBatch | Watermark {
   if (Array.isArray(records) || records instanceof Watermark) return records;
@@ -100,7 +112,13 @@ export function sourceInput(
 
       return {
         *read() {
-          reader = yield* wait(source.open({ ...subtaskContext(engine, discovery.details, type, fields), restored }));
+          reader = yield* wait(
+            source.open({
+              ...subtaskContext(engine, discovery.details, type, fields),
+              restored,
+              headStartMs: headStartMs(words, context.clock.now()),
+            }),
+          );
           for (let progress = queue.take(); progress; progress = queue.take()) {
             cut?.announce(progress.split);
             // A barrier may have to come before the split.

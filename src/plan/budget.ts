@@ -2,7 +2,7 @@
 
 import { sum } from '../base/arrays.js';
 import { MemoryBudgetError } from '../base/errors.js';
-import { formatBudget, formatSize, KIB } from '../base/units.js';
+import { formatBudget, formatSize, KIB, MIB } from '../base/units.js';
 import { segmentsFor } from '../memory/memory-manager.js';
 import { SEGMENT_BYTES } from '../memory/memory-segment.js';
 import { addNeeds, DEFAULT_BATCH_ROWS, workingBytes } from '../memory/workspace.js';
@@ -31,6 +31,9 @@ const RESERVE_SHARE = 0.2;
 /** Wide rows get shorter batches, so that a batch stays in the cache. */
 const CELLS_PER_BATCH = 32 * KIB;
 const FEWEST_BATCH_ROWS = 16;
+/** With this much, longer batches and splits are worth their memory. */
+export const ROOMY_BYTES_PER_SUBTASK = 64 * MIB;
+export const LONG_BATCH_ROWS = 4 * DEFAULT_BATCH_ROWS;
 
 /** How many of a chain's subtasks can run at once: a slot holds one of each chain. */
 export function lanesOf(plan: PlanShape, chain: PlannedChain): number {
@@ -58,11 +61,11 @@ function shareManaged(plan: PlanShape, minimums: readonly number[], spare: numbe
   return segments;
 }
 
-export function divideBudget(plan: PlanShape, totalBytes: number): Budget {
+export function divideBudget(plan: PlanShape, totalBytes: number, mostBatchRows: number): Budget {
   const widest = plan.operators.reduce((width, operator) => Math.max(width, operator.plan.width ?? 0), 1);
   const batchRows = Math.max(
     FEWEST_BATCH_ROWS,
-    Math.min(DEFAULT_BATCH_ROWS, 2 ** Math.floor(Math.log2(CELLS_PER_BATCH / widest))),
+    Math.min(mostBatchRows, 2 ** Math.floor(Math.log2(CELLS_PER_BATCH / widest))),
   );
   const buffered = plan.exchanges.filter(usesBuffers);
   const pooled = (kind: 'required' | 'maximum') =>

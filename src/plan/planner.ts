@@ -1,9 +1,10 @@
 import { plural } from '../base/describe.js';
 import { inStep, inStepOf, MemoryBudgetError, PlanError } from '../base/errors.js';
+import { DEFAULT_BATCH_ROWS } from '../memory/workspace.js';
 import { maxParallelismFor } from '../operators/partitioners.js';
 import { type ExchangeType, LogicalTopology } from '../scheduler/topology.js';
 import type { Type } from '../types/type.js';
-import { type Budget, divideBudget } from './budget.js';
+import { type Budget, divideBudget, LONG_BATCH_ROWS, ROOMY_BYTES_PER_SUBTASK } from './budget.js';
 import { chooseExchangeTypes } from './exchange-types.js';
 import { type ConnectorFacts, type JobGraph, type Mode, type Needed, neededFields, type Step, unite } from './graph.js';
 import { isForward, type NetworkOptions } from './network-plan.js';
@@ -228,7 +229,9 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
       ({ step, stepId, plan }) => `${step} runs ${plan.name} ${facts.has(stepId) ? '' : (plan.detail ?? '')}`,
     ),
   ].join('\n');
-  const budget = divideBudget(shape, settings.memoryBytes);
+  // Watermarks come between batches, and a page's own thread must not be held up for long.
+  const hasLongBatches = mode === 'batch' && settings.hasWorkers && spendableBytes >= slots * ROOMY_BYTES_PER_SUBTASK;
+  const budget = divideBudget(shape, settings.memoryBytes, hasLongBatches ? LONG_BATCH_ROWS : DEFAULT_BATCH_ROWS);
   return {
     ...shape,
     name: graph.name,

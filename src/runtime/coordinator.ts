@@ -4,6 +4,7 @@ import { deferred } from '../base/deferred.js';
 import { CancelledError, describeThrown, MillraceError, PlanError, StepError } from '../base/errors.js';
 import type { Host } from '../base/host.js';
 import { MIB } from '../base/units.js';
+import { ROOMY_BYTES_PER_SUBTASK } from '../plan/budget.js';
 import type { JobPlan } from '../plan/planner.js';
 import { Attempt } from './attempt.js';
 import type { Execution } from './execution.js';
@@ -66,8 +67,12 @@ export class Coordinator {
       );
     const affordable = Math.max(1, Math.floor(options.memoryBytes / BYTES_PER_SUBTASK));
     this.#parallelism = options.parallelism ?? (this.#hasWorkers ? Math.min(host.threads.cores, affordable) : 1);
+    const isRoomy =
+      !options.checkpoints &&
+      options.mode !== 'streaming' &&
+      options.memoryBytes >= this.#parallelism * ROOMY_BYTES_PER_SUBTASK;
     this.#connectors = new JobConnectors(
-      { parallelism: this.#parallelism, signal, files: host.files, clock: host.clock },
+      { parallelism: this.#parallelism, isRoomy, signal, files: host.files, clock: host.clock },
       options.checkpoints !== undefined,
     );
     this.#restarts = new Restarts(options.restart, () => host.clock.elapsed() - this.#startMs, this.feed.emit);

@@ -4,7 +4,7 @@ import type { Scratch } from '../memory/scratch.js';
 import { addNeeds, type WorkingNeed, type Workspace } from '../memory/workspace.js';
 import { allocateColumn, type Column, ColumnBatch, isView } from '../types/columns/column.js';
 import { FieldTable } from '../types/columns/field-table.js';
-import { asGroupKeys, keyTable } from '../types/columns/frame-codec.js';
+import { hashKeyTable } from '../types/columns/frame-codec.js';
 import { t } from '../types/t.js';
 import { type AggregateLayout, isCount, OPERATIONS, partialLayout } from './aggregate-layout.js';
 import { HashTable } from './hash-table.js';
@@ -63,7 +63,10 @@ export class GroupTable {
     const inputTypes = accumulators.map(({ column }) => (column === undefined ? t.boolean : types[column]));
     return {
       layout,
-      keys: keyTable(workspace, types, asGroupKeys(keys)),
+      keys: hashKeyTable(
+        workspace,
+        keys.map((key) => types[key]),
+      ),
       inputs: new FieldTable(workspace, inputTypes),
       descriptors: accumulators.map(({ operation }, index) => {
         const address = workspace.reserve(4 * Descriptor.words);

@@ -5,7 +5,7 @@ import type { Scratch } from '../memory/scratch.js';
 import { addNeeds, type WorkingNeed, type Workspace } from '../memory/workspace.js';
 import { allocateColumn, type Column, ColumnBatch } from '../types/columns/column.js';
 import { FieldTable } from '../types/columns/field-table.js';
-import { asGroupKeys, FrameWriter, keyTable } from '../types/columns/frame-codec.js';
+import { FrameWriter, hashKeyTable } from '../types/columns/frame-codec.js';
 import { RowGatherer } from '../types/columns/row-gatherer.js';
 import type { Type } from '../types/type.js';
 import { HashTable, PARTITION_SHIFT } from './hash-table.js';
@@ -13,6 +13,8 @@ import { HashTable, PARTITION_SHIFT } from './hash-table.js';
 export interface JoinSide {
   readonly types: readonly Type[];
   readonly keys: readonly number[];
+  /** The columns after so many are only keys, and not wanted in pairs. */
+  readonly fieldCount: number;
   /** Its rows that match nothing are wanted too. */
   readonly isPreserved: boolean;
 }
@@ -69,7 +71,7 @@ export class JoinTable {
   ) {
     const { build, probe, keyTypes } = layout;
     this.#table = new HashTable(workspace, block, STATE_BYTES);
-    this.#keys = keyTable(workspace, keyTypes, asGroupKeys(keyTypes.keys()));
+    this.#keys = hashKeyTable(workspace, keyTypes);
     this.#writer = new FrameWriter(workspace, { types: build.types });
     this.#frames = workspace.cursor();
     this.#pairing = workspace.cursor();
@@ -148,7 +150,8 @@ export class JoinTable {
 
   /** Each probe row with each of its build rows. */
   *pairs(batch: ColumnBatch): Generator<JoinedRows> {
-    for (const length of this.#readLists(batch.length)) {
+    this.workspace.kernels.warmLists(this.#table.address, this.#table.groups, batch.length);
+    for (const length of this.#readLists(batch.length, this.layout.build.fieldCount)) {
       yield {
         probe: this.#gatherers.probe.gather(batch, this.#selection, length).columns,
         build: this.#buildColumns,
@@ -168,7 +171,7 @@ export class JoinTable {
   }
 
   /** Decodes the rows of the first `count` groups into the build columns, and yields how many each time. */
-  *#readLists(count: number): Generator<number> {
+  *#readLists(count: number, fieldCount = this.#buildColumns.length): Generator<number> {
     const { kernels, batchRows } = this.workspace;
     const fields = this.#buildFields.bind(this.#buildColumns);
     for (const pairing = this.#pairing.set(0, 0); this.#pairing.position < count; ) {
@@ -179,6 +182,7 @@ export class JoinTable {
         batchRows,
         this.#selection,
         fields,
+        fieldCount,
         this.#arena.rewind(),
       );
       if (length > 0) {

@@ -46,7 +46,7 @@ test('the main job runs on workers', async () => {
 test('a sort that spills gives the same bytes as on Node', async () => {
   const { report, text, files } = await runJob(await openPage(sales), 'sort', { parallelism: 2, memory: '12MiB' });
   const output = outputPath();
-  await run('bench/jobs/sort.ts', { params: { input: sales, output } });
+  await run('bench/jobs/sales.ts', { params: { query: 'sort', input: sales, output } });
   expect(report.spilledBytes).toBeGreaterThan(12 * 2 ** 20);
   expect(text === readFileSync(output, 'utf8')).toBe(true);
   expect(files).toEqual(['output.csv']);

@@ -15,16 +15,20 @@ describe('the sales workloads equal DuckDB', () => {
   describe.each([1, 2, 5])('at parallelism %i', (parallelism) => {
     describe.each(['32MiB', '1GiB'])('in %s', (memory) => {
       test.each([
-        ['city', 'group.ts', grouped('city'), false],
-        ['user', 'group.ts', grouped('user'), true],
-        ['sort', 'sort.ts', `FROM '${input}' ORDER BY "user", id`, true],
-      ])('%s', async (key, file, sql, isLarge) => {
+        ['city', grouped('city'), false],
+        ['user', grouped('user'), true],
+        ['sort', `FROM '${input}' ORDER BY "user", id`, true],
+      ])('%s', async (query, sql, isLarge) => {
         const output = outputPath();
-        const report = await run(resolve('bench/jobs', file), { params: { input, output, key }, parallelism, memory });
+        const report = await run(resolve('bench/jobs/sales.ts'), {
+          params: { input, output, query },
+          parallelism,
+          memory,
+        });
         expect(report).toMatchObject({ parallelism, workers: parallelism, recordsRead: 600_000 });
         expect(report.spilledBytes > 0).toBe(isLarge && memory === '32MiB');
         expectNoLeak(report);
-        await expectSameAsDuckDb(output, sql, { isOrdered: key === 'sort' });
+        await expectSameAsDuckDb(output, sql, { isOrdered: query === 'sort' });
       });
     });
   });

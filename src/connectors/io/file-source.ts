@@ -21,7 +21,7 @@ import type { FileIdentity, Identities } from './input-identity.js';
 import { checkUnchanged, identitiesOf } from './input-identity.js';
 import type { InputLayout, RecordParser } from './record-parser.js';
 import { type OnError, Rejections, rejectionSide } from './rejections.js';
-import { SplitReader, splitCountOf } from './split-reader.js';
+import { BLOB_SPLIT_BYTES, SPLIT_BYTES, SplitReader, splitCountOf } from './split-reader.js';
 import { READ_BUFFER_BYTES } from './stream-reader.js';
 
 export interface FileSourceOptions extends DecodingOptions {
@@ -70,6 +70,7 @@ function revisedCharset({ name, charset }: InputLayout, evidence: readonly Evide
 function locate<Layout extends InputLayout>(
   inputs: readonly OpenedInput[],
   layouts: readonly Layout[],
+  isRoomy: boolean,
 ): Discovery<never, SourceDetails<Layout>> {
   const [{ location }] = inputs;
   if (location instanceof ByteStream)
@@ -77,8 +78,11 @@ function locate<Layout extends InputLayout>(
   let splits = 0;
   let sizeBytes = 0;
   const files = layouts.map((layout, index) => {
+    const input = inputs[index].location as SeekableInput;
+    const isLargeBlob = typeof input.source !== 'string' && input.sizeBytes > 16 * BLOB_SPLIT_BYTES;
     const file = {
-      input: inputs[index].location as SeekableInput,
+      input,
+      splitBytes: isRoomy && isLargeBlob ? BLOB_SPLIT_BYTES : SPLIT_BYTES,
       unpacking: inputs[index].unpacking,
       layout,
       firstSplit: splits,
@@ -107,6 +111,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     inputs: readonly OpenedInput[],
     samples: readonly Sample[],
     evidence: readonly Evidence[],
+    isRoomy = false,
     identities?: Identities,
   ) {
     const guess = format.guess(samples, evidence);
@@ -123,7 +128,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     const signature = JSON.stringify([guess.type, layouts]);
     const advice = `Pass { ${[guess.options, western && "encoding: 'windows-1252'"].filter(Boolean).join(', ')} } to ${owner}.`;
     const reviseWith = (found: Evidence) => {
-      const revised = discoveryOf(inputs, samples, [...evidence, found], identities);
+      const revised = discoveryOf(inputs, samples, [...evidence, found], isRoomy, identities);
       return revised.signature === signature ? undefined : revised;
     };
     const revise = (found: string) => reviseWith(JSON.parse(found));
@@ -134,7 +139,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
     const discovery: Discovery<T, SourceDetails<Layout>> = {
       layout,
       recheck: identities?.recheck,
-      ...locate(inputs, layouts),
+      ...locate(inputs, layouts, isRoomy),
       type: guess.type,
       guess: { warnings, revise, loosen },
     };
@@ -198,6 +203,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
         inputs,
         samples,
         [],
+        context.isRoomy,
         context.hasCheckpoints && seekable.length > 0 ? identitiesOf(context, seekable) : undefined,
       ).discovery;
     const identities = await checkUnchanged(context, seekable, earlier.files);
@@ -207,6 +213,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
       inputs,
       samples,
       evidence,
+      false,
       identitiesOf(context, seekable, identities),
     );
     if (String(dataStarts) === String(earlier.dataStarts)) return discovery;

@@ -21,6 +21,8 @@ import { READ_BUFFER_BYTES, readStream, toUtf8 } from './stream-reader.js';
 
 /** Small enough to stay in a core's cache between reading and parsing. */
 export const SPLIT_BYTES = 496 * KIB;
+/** Each read of a Blob is a round trip to another process, which takes longer than parsing so few bytes. */
+export const BLOB_SPLIT_BYTES = 2032 * KIB;
 /** How long a reader that found bad input waits for those before it to find any that comes earlier. */
 const EARLIER_ERROR_PATIENCE_MS = 2000;
 
@@ -32,10 +34,11 @@ export interface SplitFile<Layout extends InputLayout> {
   readonly unpacking: Unpacking | undefined;
   readonly layout: Layout;
   readonly firstSplit: number;
+  readonly splitBytes: number;
 }
 
-export function splitCountOf({ input, unpacking, layout }: SplitFile<InputLayout>): number {
-  return unpacking ? 1 : Math.ceil((input.sizeBytes - layout.dataStart) / SPLIT_BYTES);
+export function splitCountOf({ input, unpacking, layout, splitBytes }: SplitFile<InputLayout>): number {
+  return unpacking ? 1 : Math.ceil((input.sizeBytes - layout.dataStart) / splitBytes);
 }
 
 /** Where a split's first record is, and on which line. */
@@ -121,19 +124,19 @@ export class SplitReader<Layout extends InputLayout> {
 
     if (isWindows1252(layout.charset)) yield* this.#parseWindows1252(layout, records, anchor.line);
     else yield* this.parser.parse(layout, records, anchor.line, true);
-    this.#buffer.shrink();
+    if (this.#buffer.capacity > file.splitBytes + READ_BUFFER_BYTES - SPLIT_BYTES) this.#buffer.shrink();
     this.context.counters.add('bytesRead', to - (split === firstSplit ? 0 : from));
   }
 
   *#loadSplit(
-    { input, layout, firstSplit }: SplitFile<Layout>,
+    { input, layout, firstSplit, splitBytes }: SplitFile<Layout>,
     split: number,
   ): Work<never, [from: number, to: number]> {
-    const from = layout.dataStart + (split - firstSplit) * SPLIT_BYTES;
+    const from = layout.dataStart + (split - firstSplit) * splitBytes;
     this.#loadedFrom = from;
     this.#loadedTo = from;
-    yield* this.#load(input, READ_BUFFER_BYTES - SLACK_BYTES);
-    return [from, Math.min(input.sizeBytes, from + SPLIT_BYTES)];
+    yield* this.#load(input, splitBytes + READ_BUFFER_BYTES - SPLIT_BYTES - SLACK_BYTES);
+    return [from, Math.min(input.sizeBytes, from + splitBytes)];
   }
 
   /** The records of the loaded split, which ends at `to`. */
@@ -254,7 +257,7 @@ export class SplitReader<Layout extends InputLayout> {
         if (this.#loadedTo - to < MAX_RECORD_BYTES) {
           yield* this.#load(
             input,
-            Math.min(Math.ceil(1.5 * (this.#loadedTo - this.#loadedFrom)), SPLIT_BYTES + MAX_RECORD_BYTES),
+            Math.min(Math.ceil(1.5 * (this.#loadedTo - this.#loadedFrom)), to - this.#loadedFrom + MAX_RECORD_BYTES),
           );
           continue;
         }

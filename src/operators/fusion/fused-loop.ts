@@ -5,6 +5,7 @@ import { generate } from '../../types/generate.js';
 import { mismatch } from '../../types/mismatch.js';
 import { checkSynchronous } from '../functions.js';
 import { type Batch, Timed, type Times } from '../operator.js';
+import { withoutUnseenText } from './fields-read.js';
 import { isListed, loopSource } from './loop-source.js';
 import type { Encode, Stage } from './stage.js';
 
@@ -35,6 +36,7 @@ export function fusedLoop(
   stages: readonly Stage[],
   owners: StageOwners,
 ): ((batch: Batch, times: Times | undefined) => Iterable<Timed>) | undefined {
+  stages = withoutUnseenText(stages);
   const [first, last] = [stages[0], stages[stages.length - 1]];
   const passed: number[] = [];
   const scope = {
@@ -62,7 +64,9 @@ export function fusedLoop(
     if (first.kind !== 'decode') return [];
     try {
       return first.fields.map((field, index) =>
-        cellSourceOf(field)?.access ? undefined : first.decoder.decodeField(batch as ColumnBatch, index),
+        cellSourceOf(field)?.access || first.unseen?.includes(field)
+          ? undefined
+          : first.decoder.decodeField(batch as ColumnBatch, index),
       );
     } catch (error) {
       throw owners.blame(0, error);

@@ -60,6 +60,7 @@ function body(stages: readonly Stage[], at: number): string[] {
       const { kind, type, fields } = stage;
       const values = fields.map((field, index) => {
         if (kind === 'select') return `record?.[${JSON.stringify(field.name)}]`;
+        if (stage.kind === 'decode' && stage.unseen?.includes(field)) return 'undefined';
         return at === 0 ? load(field, index) : `value${at - 1}_${index}`;
       });
       return [`record = ${recordSource(type, fields, values)};`];

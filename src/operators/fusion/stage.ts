@@ -11,6 +11,8 @@ interface Records {
 export interface Decode extends Records {
   readonly kind: 'decode';
   readonly decoder: Pick<ColumnDecoder, 'decodeField'>;
+  /** Those that are left undefined. */
+  readonly unseen?: readonly Field[];
 }
 
 export interface Encode extends Records {

@@ -121,6 +121,7 @@ export function joinStep(on: JoinOn, how: JoinKind): StepDefinition {
       const sideOf = (side: Side) => ({
         types: sides[side].pipe.types,
         keys: sides[side].keys,
+        fieldCount: sides[side].pipe.fields.length,
         isPreserved: preserves(how, side),
       });
       const keyTypes = pairs.map((pair) => pair.type);

@@ -22,7 +22,7 @@ import { KEY_GROUP_TYPE } from '../../state/row-keys.js';
 import { fieldsOf } from '../../types/records.js';
 import { DYNAMIC, type Field, type Type } from '../../types/type.js';
 import { type ColumnRequest, type Key, keyColumns, keyNames } from '../column-requests.js';
-import type { StepDefinition } from '../graph.js';
+import type { LoweringContext, StepDefinition } from '../graph.js';
 import { columnsOf, objectsOf, type Pipe, type StreamForm } from '../pipe.js';
 import type { PlanBuilder } from '../plan-builder.js';
 import { foldCustom } from './aggregate-custom.js';
@@ -44,6 +44,7 @@ import {
 import type { Term } from './aggregate-terms.js';
 import { folding } from './group.js';
 import { keyedLayoutOf, needEventTime, partitionByKey, wholeByKey } from './keyed-input.js';
+import { canCombine, combineSlices } from './window-slices.js';
 
 const BOUNDS: readonly Field[] = [
   { name: 'windowStart', type: PANE_TYPE },
@@ -172,14 +173,23 @@ function firePartials(
   key: Key,
   settings: WindowSettings,
   terms: readonly Term[],
-  builder: PlanBuilder,
+  { builder, mode, memoryBytes }: LoweringContext,
 ): Fired {
   const requests = new Requests(input.type, key, terms);
+  const { assigner } = settings;
+  const combines =
+    mode === 'batch' &&
+    memoryBytes > 0 &&
+    input.form.isTimed &&
+    isSliced(settings) &&
+    !settings.keepsLate &&
+    canCombine(terms) &&
+    (assigner as AlignedWindows).time === 'event' &&
+    input.parallelism > 1;
   const fields = settings.keepsLate ? fieldsOf(input.type) : [];
-  const { pipe, keys, parts } = requests.place(
-    ...partitionByKey(input, fields, requests.all, requests.keys.length, builder),
-    false,
-  );
+  const { pipe, keys, parts } = combines
+    ? combineSlices(input, assigner as AlignedWindows, requests)
+    : requests.place(...partitionByKey(input, fields, requests.all, requests.keys.length, builder), false);
   const width = pipe.columns.length;
   const columns = [...pipe.columns, BOUNDS[0], { name: 'key group', type: KEY_GROUP_TYPE }];
   const grouping = groupingOf(columns, [width, width + 1, ...keys], parts);
@@ -192,7 +202,6 @@ function firePartials(
     aggregateContents(grouping.layout, grouping.copies),
     partialForm(partial),
   );
-  const { assigner } = settings;
   const hasSeveralSlices = isSliced(settings) && (assigner as AlignedWindows).size > (assigner as AlignedWindows).slide;
   return {
     pipe: fired,
@@ -243,12 +252,13 @@ export function windowAggregateStep(key: Key, settings: WindowSettings, definiti
     followsTime: true,
     outputType: ([input]) => aggregateRow([...keyFieldsOf(input, key), ...bounds], termsOf(definitions, input)),
     neededInputs: () => [settings.keepsLate ? 'all' : aggregateNeeds(key, definitions)],
-    lower([input], { type, builder }) {
+    lower([input], context) {
+      const { type, builder } = context;
       const terms = termsOf(definitions, input.type);
       const { pipe, layouts, last, isTimed } =
         customsOf(definitions).length > 0
           ? fireCarriers(input, key, settings, definitions, terms, builder)
-          : firePartials(input, key, settings, terms, builder);
+          : firePartials(input, key, settings, terms, context);
       const merged = layouts.reduce(
         (rows, layout) => rows.append(hashAggregateOperator(layout, true), partialForm(partialLayout(layout))),
         pipe,

@@ -3,37 +3,17 @@ import { getEnvironmentData, parentPort, setEnvironmentData, Worker } from 'node
 import { describeThrown, PlanError, WorkerLostError } from '../../base/errors.js';
 import type { Port, Threads, WorkerFactory, WorkerThread } from '../../base/threads.js';
 import { waitForChange } from '../wait-for-change.js';
+import { engineWorker, WORKER_MARK, withWorkerMark } from './engine-workers.js';
 import { codeOf } from './file-errors.js';
 
-/** Set for the workers that a coordinator makes, and for no others. */
-const WORKER_MARK = 'millrace.worker';
 /** Asks an idle worker to end by itself, which unlike terminating it flushes what it has printed. */
 const EXIT = 'millrace.exit';
 const EXIT_PATIENCE_MS = 1000;
 
-/** Node refuses these in a worker that runs a file, and the calling process may well have them. */
-function inheritedArguments(): string[] | undefined {
-  const isRefused = (argument: string) => /^--input-type(=|$)/.test(argument);
-  if (!process.execArgv.some(isRefused)) return undefined;
-  return process.execArgv.filter((argument) =>
-    /^--(enable-source-maps|no-warnings|disallow-code-generation-from-strings)$/.test(argument),
-  );
-}
-
 function make(script: string | WorkerFactory): Worker {
-  setEnvironmentData(WORKER_MARK, true);
-  try {
-    // The engine's own script imports the job's module once it is told where that is.
-    const execArgv = inheritedArguments();
-    const worker =
-      typeof script === 'string'
-        ? new Worker(new URL('./node-worker.js', import.meta.url), execArgv && { execArgv })
-        : script();
-    if (worker instanceof Worker) return worker;
-    throw new PlanError('The worker option must return a Worker of node:worker_threads.');
-  } finally {
-    setEnvironmentData(WORKER_MARK, false);
-  }
+  const worker = typeof script === 'string' ? engineWorker() : withWorkerMark(script);
+  if (worker instanceof Worker) return worker;
+  throw new PlanError('The worker option must return a Worker of node:worker_threads.');
 }
 
 function explain(error: unknown): Error {

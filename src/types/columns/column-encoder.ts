@@ -50,6 +50,10 @@ export class ColumnEncoder {
   /** Bytes are gathered outside the linear memory, because browsers cannot encode into shared memory. */
   #staged = new ByteArrayOutput(1024);
   readonly #arena: Scratch;
+  /** How many are likely to fit. */
+  #rows: number;
+  /** By field, for the rows that are staged. */
+  readonly #isAllNull: boolean[] = [];
 
   static need(fields: readonly Field[]): WorkingNeed {
     return {
@@ -72,6 +76,7 @@ export class ColumnEncoder {
       this.#appenders[index] && !isView(type) ? workspace.reservePerRow(8) : this.columns[index].values,
     );
     this.#arena = workspace.scratch();
+    this.#rows = workspace.batchRows;
   }
 
   /**
@@ -79,11 +84,11 @@ export class ColumnEncoder {
    * Long values make for more and shorter batches.
    */
   *encode(values: FieldValues, count: number): Generator<ColumnBatch> {
-    let rows = this.workspace.batchRows;
     for (let from = 0; from < count; ) {
-      const to = Math.min(count, from + rows);
+      const to = Math.min(count, from + this.#rows);
       if (this.#stage(values, from, to)) {
         this.#store(values, from, to);
+        if (4 * this.#staged.length < SCRATCH_BYTES) this.#rows = Math.min(this.workspace.batchRows, 2 * this.#rows);
         const columns = this.columns.map((column, index) =>
           values[index] ? column : skipRows(column, this.fields[index].type, from),
         );
@@ -91,7 +96,7 @@ export class ColumnEncoder {
         this.#arena.shrink();
         from = to;
       } else {
-        rows = (to - from) >> 1;
+        this.#rows = (to - from) >> 1;
       }
     }
   }
@@ -104,22 +109,27 @@ export class ColumnEncoder {
       const own = values[index];
       if (!own) return true;
       try {
-        this.#markNulls(field.type, this.columns[index].nulls, own, from, to);
-        return !this.#appenders[index] || this.#stageField(index, own, from, to, limit);
+        this.#isAllNull[index] = this.#markNulls(field.type, this.columns[index].nulls, own, from, to) === to - from;
+        return this.#isAllNull[index] || !this.#appenders[index] || this.#stageField(index, own, from, to, limit);
       } catch (error) {
         throw this.#blame(field, error);
       }
     });
   }
 
-  #markNulls(type: Type, nulls: number, values: readonly unknown[], from: number, to: number): void {
+  /** Returns how many there are. */
+  #markNulls(type: Type, nulls: number, values: readonly unknown[], from: number, to: number): number {
     const { bytes } = this.workspace.memory;
-    if (nulls === 0 && isDynamic(type)) return;
+    if (nulls === 0 && isDynamic(type)) return 0;
+    let count = 0;
     for (let index = from; index < to; index++) {
-      const isNull = values[index] === null || values[index] === undefined;
-      if (nulls !== 0) bytes[nulls + index - from] = isNull ? 1 : 0;
-      else if (isNull) throw mismatch(type, values[index]);
+      const value = values[index];
+      const mark = value === null || value === undefined ? 1 : 0;
+      if (nulls !== 0) bytes[nulls + index - from] = mark;
+      else if (mark !== 0) throw mismatch(type, value);
+      count += mark;
     }
+    return count;
   }
 
   #stageField(field: number, values: readonly unknown[], from: number, to: number, limit: number): boolean {
@@ -148,7 +158,7 @@ export class ColumnEncoder {
     if (this.#staged.limit > 8 * SCRATCH_BYTES) this.#staged = new ByteArrayOutput(1024);
     for (const [index, field] of this.fields.entries()) {
       const [own, numbers] = [values[index], NUMBER_CELLS[field.type.shape.kind]];
-      if (!own) continue;
+      if (!own || this.#isAllNull[index]) continue;
       const stop = numbers
         ? numbers.write(memory, this.columns[index].values, own, from, to)
         : this.#storeViews(index, arena, own, from, to);

@@ -1,5 +1,5 @@
 import type { ByteRange, Cursor } from '../../memory/cursor.js';
-import { FLAG_DESCENDING, FLAG_FOLD_ZERO } from '../../memory/generated/codes.js';
+import { FLAG_DESCENDING, FLAG_FOLD_ZERO, FLAG_UNORDERED } from '../../memory/generated/codes.js';
 import type { Scratch } from '../../memory/scratch.js';
 import type { WorkingNeed, Workspace } from '../../memory/workspace.js';
 import type { Type } from '../type.js';
@@ -31,6 +31,15 @@ export function keyTable(workspace: Workspace, types: readonly Type[], keys: rea
     workspace,
     keys.map(({ column }) => types[column]),
     keys.map(({ descending, groups }) => (descending ? FLAG_DESCENDING : 0) | (groups ? FLAG_FOLD_ZERO : 0)),
+  );
+}
+
+/** For keys that only a hash table sees, which need no order. */
+export function hashKeyTable(workspace: Workspace, types: readonly Type[]): FieldTable {
+  return new FieldTable(
+    workspace,
+    types,
+    types.map(({ shape }) => (shape.kind === 'string' ? FLAG_UNORDERED : FLAG_FOLD_ZERO)),
   );
 }
 

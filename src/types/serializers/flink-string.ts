@@ -3,6 +3,7 @@
 import { decodeUtf8, stringFromUnits } from '../../base/bytes.js';
 import type { DataInput } from '../../memory/data-input.js';
 import type { DataOutput } from '../../memory/data-output.js';
+import { generate } from '../generate.js';
 import { damaged } from './serializer.js';
 
 const encoder = new TextEncoder();
@@ -65,22 +66,39 @@ export function writeUnits(output: DataOutput, text: string): void {
   }
 }
 
+type ShortReader = (bytes: Uint8Array, position: number) => string | undefined;
+const shortReaders: (ShortReader | undefined)[] = shortUnits.map(() => undefined);
+
+/** For ASCII of one length. A call with its arguments spelt out takes half the time of one with an array. */
+function shortReader(length: number): ShortReader {
+  const units = shortUnits[length];
+  const names = units.map((_, index) => `unit${index}`);
+  return generate<ShortReader>(
+    `(bytes, position) => {
+      ${names.map((name, index) => `const ${name} = bytes[position + ${index}];`).join('')}
+      return (${[0, ...names].join('|')}) < 0x80 ? String.fromCharCode(${names}) : undefined;
+    }`,
+    (bytes, position) => {
+      let allBits = 0;
+      for (let index = 0; index < length; index++) {
+        units[index] = bytes[position + index];
+        allBits |= units[index];
+      }
+      return allBits < 0x80 ? String.fromCharCode.apply(null, units) : undefined;
+    },
+  );
+}
+
 /** Undefined if the text is not ASCII, or not in one piece. */
 function readAscii(input: DataInput, length: number): string | undefined {
   const { bytes, position } = input;
   const end = position + length;
   if (end > input.limit) return undefined;
-  let text: string;
+  let text: string | undefined;
   if (length < NATIVE_LENGTH) {
-    const units = shortUnits[length];
-    let allBits = 0;
-    for (let index = 0; index < length; index++) {
-      const byte = bytes[position + index];
-      units[index] = byte;
-      allBits |= byte;
-    }
-    if (allBits >= 0x80) return undefined;
-    text = String.fromCharCode.apply(null, units);
+    shortReaders[length] ??= shortReader(length);
+    text = shortReaders[length](bytes, position);
+    if (text === undefined) return undefined;
   } else {
     // Any other byte either joins its neighbours into one character, or is invalid and becomes U+FFFD.
     text = decodeUtf8(bytes.subarray(position, end));

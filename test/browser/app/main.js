@@ -1,5 +1,5 @@
 import * as millrace from 'millrace';
-import sort from '../../../bench/jobs/sort.ts';
+import sort from '../../../bench/jobs/sales.ts';
 import revenue from '../../../examples/revenue.ts';
 import paced from '../../fixtures/paced-job.mjs';
 import visits from '../../fixtures/visits-job.mjs';
@@ -19,7 +19,7 @@ const jobs = {
   },
   sort: {
     job: sort,
-    worker: () => new Worker(new URL('../../../bench/jobs/sort.ts', import.meta.url), { type: 'module' }),
+    worker: () => new Worker(new URL('../../../bench/jobs/sales.ts', import.meta.url), { type: 'module' }),
   },
 };
 
@@ -30,10 +30,12 @@ globalThis.runJob = async (name, options) => {
   const { job, worker } = jobs[name];
   const [input] = document.querySelector('input').files;
   const root = await navigator.storage.getDirectory();
-  const outcome = await millrace.run(job, { ...options, worker, params: { input, output: 'output.csv' } }).then(
-    async (report) => ({ report, text: await (await (await root.getFileHandle('output.csv')).getFile()).text() }),
-    (error) => ({ error: `${error.name}: ${error.message}` }),
-  );
+  const outcome = await millrace
+    .run(job, { ...options, worker, params: { query: name, input, output: 'output.csv' } })
+    .then(
+      async (report) => ({ report, text: await (await (await root.getFileHandle('output.csv')).getFile()).text() }),
+      (error) => ({ error: `${error.name}: ${error.message}` }),
+    );
   return { ...outcome, files: await Array.fromAsync(root.keys()) };
 };
 

@@ -1,0 +1,46 @@
+import { hasFields } from '../../types/records.js';
+import type { Stage } from './stage.js';
+
+const NAME = '[A-Za-z_$][\\w$]*';
+const ONE_PARAMETER = new RegExp(`^(?:\\(\\s*(${NAME})\\s*\\)|(${NAME}))\\s*=>`);
+const PLAIN_PATTERN = /^\(\s*\{([\w$\s:,]*)\}\s*\)\s*=>/;
+/** With these, a name can be used without being spelt out where it is looked for. */
+const HIDES_NAMES = /\beval\b|\\u|[\u0080-\uffff]/;
+
+/**
+ * The only fields that a function can see of its record, if its text leaves no doubt: it is an arrow function that
+ * takes the record apart in its parameter, or never names it but in front of a dot and a field. A mention in a comment
+ * or a string counts too, which errs on the safe side.
+ */
+export function fieldsReadBy(call: (record: unknown) => unknown, fields: readonly string[]): string[] | undefined {
+  const text = Function.prototype.toString.call(call);
+  const pattern = PLAIN_PATTERN.exec(text)?.[1];
+  if (pattern !== undefined) return pattern.split(',').map((part) => part.split(':')[0].trim());
+  const head = ONE_PARAMETER.exec(text);
+  if (!head || HIDES_NAMES.test(text)) return undefined;
+  const uses = [...text.slice(head[0].length).matchAll(new RegExp(`(${NAME})(?=(?:\\??\\.(${NAME}))?)`, 'g'))];
+  const read = uses.filter(([, name]) => name === (head[1] ?? head[2])).map(([, , field]) => field);
+  // Any other property may be a method, which gets the whole record.
+  return read.every((field) => fields.includes(field)) ? read : undefined;
+}
+
+/** Which of these fields, of a record that enters the stages, anything in them or behind them may look at. */
+function fieldsSeen(stages: readonly Stage[], fields: readonly string[]): readonly string[] {
+  const [stage, ...later] = stages;
+  if (!stage) return fields;
+  if ('fields' in stage) return hasFields(stage.type) ? stage.fields.map(({ name }) => name) : fields;
+  const read = fieldsReadBy(stage.call, fields) ?? fields;
+  return stage.kind === 'map' ? read : [...read, ...fieldsSeen(later, fields)];
+}
+
+/** The columns are parsed and checked all the same, but strings are made only of those that can be seen. */
+export function withoutUnseenText(stages: readonly Stage[]): readonly Stage[] {
+  const [first, ...later] = stages;
+  if (first.kind !== 'decode' || !hasFields(first.type)) return stages;
+  const seen = fieldsSeen(
+    later,
+    first.fields.map(({ name }) => name),
+  );
+  const unseen = first.fields.filter(({ name, type }) => type.shape.kind === 'string' && !seen.includes(name));
+  return [{ ...first, unseen }, ...later];
+}

@@ -1,0 +1,31 @@
+import { allocateColumn, ColumnBatch } from '../../types/columns/column.js';
+import type { Operator, OperatorPlan, Times } from '../operator.js';
+import { writeInteger } from '../times.js';
+import type { AlignedWindows } from './assigners.js';
+import { PANE_TYPE } from './contents.js';
+
+/** Adds, after the first `width` columns, the end of the slice that each row's time is in. */
+export function sliceEndsOperator(windows: AlignedWindows, width: number): OperatorPlan<Operator<ColumnBatch>> {
+  return {
+    name: 'find slices',
+    runsIn: 'wasm',
+    need: { columns: 1 },
+    create({ workspace }) {
+      const column = allocateColumn(workspace, PANE_TYPE);
+      const { int32 } = workspace.memory;
+      return {
+        process({ columns, length }, times) {
+          for (let row = 0, start = 0, end = 0; row < length; row++) {
+            const time = (times as Times)[row];
+            if (time < start || time >= end) {
+              start = windows.sliceStart(time);
+              end = windows.nextSlice(start);
+            }
+            writeInteger(int32, column, row, end);
+          }
+          return [new ColumnBatch([...columns.slice(0, width), column], length)];
+        },
+      };
+    },
+  };
+}
