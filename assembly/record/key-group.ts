@@ -1,4 +1,6 @@
 // Flink's assignment of keys to key groups, which starts from Java's hashCode of each type.
+
+import { loadEndingAt } from '../bytes';
 import {
   TYPE_BIGINT,
   TYPE_BOOLEAN,
@@ -18,11 +20,28 @@ import { secondOfDay } from '../number/calendar';
 import { negatedHigh } from '../number/wide';
 import { characterBytes, codePointAt, highSurrogate, lowSurrogate } from '../text';
 
+const POWER_4: i32 = 31 * 31 * 31 * 31;
+
 function fold(value: u64): i32 {
   return (value ^ (value >> 32)) as i32;
 }
 
+/** Java's hash of 16 characters of ASCII. Zeros in front make no difference to it. */
+function hashAscii(bytes: v128): i32 {
+  const weights = i16x8(29791, 961, 31, 1, 29791, 961, 31, 1);
+  const front = i32x4.dot_i16x8_s(i16x8.extend_low_i8x16_u(bytes), weights);
+  const back = i32x4.dot_i16x8_s(i16x8.extend_high_i8x16_u(bytes), weights);
+  // Each half is two fours, and each four is two lanes.
+  const pairs = i32x4.add(i32x4.mul(front, i32x4.splat(POWER_4 * POWER_4)), back);
+  const first = i32x4.extract_lane(pairs, 0) + i32x4.extract_lane(pairs, 1);
+  return first * POWER_4 + i32x4.extract_lane(pairs, 2) + i32x4.extract_lane(pairs, 3);
+}
+
 function hashText(start: usize, end: usize): i32 {
+  if (end - start <= 16) {
+    const bytes = inline.always(loadEndingAt(end, end - start));
+    if (i8x16.bitmask(bytes) === 0) return inline.always(hashAscii(bytes));
+  }
   let hash = 0;
   for (; start < end && load<i8>(start) >= 0; start++) hash = hash * 31 + load<u8>(start);
   while (start < end) {

@@ -5,7 +5,7 @@ let isDone = false;
 
 /**
  * Node 20 has no compiler between its quickest and its best, and hands the best one every function that runs once a
- * batch. That takes a fifth of a short job's processor time and gains nothing. Only the command line may change this,
+ * batch. That takes a fifth of a batch job's processor time and gains nothing. Only the command line may change this,
  * since the setting holds for the whole process; and only once the workers run, since it voids Node's own code cache.
  */
 export function optimizeLessEagerly(): void {

@@ -55,12 +55,13 @@ export abstract class DataInput {
   }
 
   readInt(): number {
-    const { bytes, position } = this;
+    const { bytes, view, position } = this;
     if (position + 4 > this.limit) {
       this.require(4);
       return (this.readShort() << 16) | (this.readShort() & 0xffff);
     }
     this.position = position + 4;
+    if (view !== undefined) return view.getInt32(position);
     return (bytes[position] << 24) | (bytes[position + 1] << 16) | (bytes[position + 2] << 8) | bytes[position + 3];
   }
 

@@ -10,10 +10,14 @@ const SPLITS_PER_SUBTASK = 8;
 /** At a fixed rate, subtasks take turns this often. */
 const SPLITS_PER_SECOND = 20;
 
-function range(from: number, to: number): number[] {
-  const indexes = new Array<number>(to - from);
-  for (let index = from; index < to; index++) indexes[index - from] = index;
-  return indexes;
+/** The array is used again, since the operator that makes the records keeps nothing of it. */
+function indexRanges(): (from: number, to: number) => number[] {
+  const full = Array.from({ length: DEFAULT_BATCH_ROWS }, () => 0);
+  return (from, to) => {
+    const indexes = to - from === full.length ? full : full.slice(0, to - from);
+    for (let row = 0; row < indexes.length; row++) indexes[row] = from + row;
+    return indexes;
+  };
 }
 
 /**
@@ -49,6 +53,7 @@ export function indexSource(count: number, type: Type, perSecond: number | undef
       // After a restore the rate counts from where the job had got to.
       const startMs =
         clock.elapsed() - headStartMs - (1000 * firstSplit * splitSize) / (perSecond ?? Number.POSITIVE_INFINITY);
+      const range = indexRanges();
       function* unpaced(from: number, to: number): Generator<number[]> {
         for (; from < to; from += DEFAULT_BATCH_ROWS) yield range(from, Math.min(to, from + DEFAULT_BATCH_ROWS));
       }

@@ -239,13 +239,21 @@ export function listState<T>(state: NamedState, store: StateStore): ListState<T>
   };
 }
 
+const NOTHING = Symbol();
+
 export function mapState<Key, T>(state: NamedState, store: StateStore): MapState<Key, T> {
   const serializer = wholeSerializer(DYNAMIC_KEY);
   const output = new ByteArrayOutput();
   const input = new ByteArrayInput(store.workspace.memory.bytes);
+  /** The key that `output` holds. Functions tend to use the same one several times in a row. */
+  let serialized: unknown = NOTHING;
   function entryKey(key: Key): StateKey {
-    output.clear();
-    serializer.serialize(key, output);
+    if (key !== serialized || typeof key === 'object') {
+      serialized = NOTHING;
+      output.clear();
+      serializer.serialize(key, output);
+      serialized = key;
+    }
     return state.key().addBytes(output.bytes, output.length);
   }
   function readKey({ address, length }: ByteRange): Key {

@@ -73,16 +73,20 @@ export function fusedLoop(
     }
   }
 
+  /** Behind a filter, lists start at about the length that they came to before. */
+  let expected = batchRows;
   return function* (batch, times) {
     const inLists = decode(batch);
     for (let from = 0; from < batch.length; from += batchRows) {
       const to = Math.min(batch.length, from + batchRows);
+      const capacity = Math.min(to - from, expected);
       const lists =
         last.kind === 'encode'
-          ? last.fields.map((_, index) => (isListed(last, index) ? new Array<unknown>(to - from) : undefined))
-          : [new Array<unknown>(to - from)];
+          ? last.fields.map((_, index) => (isListed(last, index) ? new Array<unknown>(capacity) : undefined))
+          : [new Array<unknown>(capacity)];
       const keptTimes = times && timeBuffer;
       const count = loop(batch, inLists, from, to, lists, times, keptTimes);
+      if (timeBuffer) expected = count + (count >> 2) + 16;
       for (let at = 0, records = to - from; at < stages.length - 1; at++) {
         records = passed[at] ?? records;
         owners.count(at, records);

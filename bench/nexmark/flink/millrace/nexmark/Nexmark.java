@@ -21,7 +21,6 @@ import org.apache.flink.runtime.minicluster.MiniCluster;
 import org.apache.flink.runtime.minicluster.MiniClusterConfiguration;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
-import org.apache.flink.streaming.api.functions.sink.v2.DiscardingSink;
 
 /**
  * A cluster that stays up, so that its code stays warm. Its argument is a folder for checkpoints. For each line
@@ -42,11 +41,11 @@ public final class Nexmark {
     settings.set(PipelineOptions.OBJECT_REUSE, true);
     settings.set(PipelineOptions.GENERIC_TYPES, false);
     // Event time passes hundreds of times faster than the clock, so the default would let state pile up.
-    settings.set(PipelineOptions.AUTO_WATERMARK_INTERVAL, Duration.ofMillis(Long.getLong("watermarks", 20)));
+    settings.set(PipelineOptions.AUTO_WATERMARK_INTERVAL, Duration.ofMillis(20));
     settings.set(CheckpointingOptions.CHECKPOINTING_INTERVAL, Duration.ofSeconds(1));
     settings.set(CheckpointingOptions.CHECKPOINTS_DIRECTORY, Path.of(arguments[0]).toUri().toString());
     // Otherwise the end of a job waits for one more checkpoint.
-    settings.set(CheckpointingOptions.ENABLE_CHECKPOINTS_AFTER_TASKS_FINISH, Boolean.getBoolean("final"));
+    settings.set(CheckpointingOptions.ENABLE_CHECKPOINTS_AFTER_TASKS_FINISH, false);
     MiniClusterConfiguration shape =
         new MiniClusterConfiguration.Builder().setConfiguration(settings).setNumSlotsPerTaskManager(cores).build();
     try (MiniCluster cluster = new MiniCluster(shape)) {
@@ -56,8 +55,8 @@ public final class Nexmark {
         String[] words = line.split(" ");
         StreamExecutionEnvironment environment = new StreamExecutionEnvironment(settings).setParallelism(cores);
         DataStream<? extends Tuple> results = Queries.build(words[0], new Events(environment, Long.parseLong(words[1])));
-        if (words.length > 2) results.filter(Nexmark::keep).sinkTo(new DiscardingSink<>());
-        else results.sinkTo(new DiscardingSink<>());
+        if (words.length > 2) results.filter(Nexmark::keep).sinkTo(new LastResult<>());
+        else results.sinkTo(new LastResult<>());
         long milliseconds = cluster.executeJobBlocking(environment.getStreamGraph().getJobGraph()).getNetRuntime();
         if (words.length > 2) Files.write(Path.of(words[2]), LINES);
         LINES.clear();
