@@ -51,9 +51,9 @@ export async function runCommand(
   const told = new Set<string>();
   let mode: string | undefined;
   const isBatch = () => {
- mode ??= coordinator.metrics().mode;
- return mode === 'batch';
- };
+    mode ??= coordinator.metrics().mode;
+    return mode === 'batch';
+  };
   coordinator.feed.listeners.add((event) => {
     if (event.kind === 'restart')
       tell(

@@ -88,27 +88,36 @@ test('input that is cut anywhere gives the same records once the rest arrives', 
 });
 
 test('the next record start is found from every offset', () => {
+  // Without a quote in the middle of a field, quotes are counted a block at a time.
+  const allQuoted = fc.array(fc.tuple(quoted, quoted), { maxLength: 12 }).map((records) => records.join('\n'));
   fc.assert(
-    fc.property(valid, (text) =>
-      withWorkspace((workspace) => {
-        const address = place(workspace, Buffer.from(`${text}\n"\n`));
-        // A last CR may yet be followed by LF, and a last record may go on.
-        const ends = csvRecords(text)
-          .records.map(({ end }) => end)
-          .filter((end) => end < text.length || (end === text.length && text.endsWith('\n')));
-        const targets = Array.from(text, (_, index) => index + 1);
-        const found = targets.map((target) =>
-          kernels.findRecordStart(address, text.length, target, separators.delimiter, separators.quote, 0),
-        );
-        expect(found).toEqual(targets.map((target) => ends.find((end) => end >= target) ?? -1));
-        expect(kernels.countLines(address, text.length)).toBe(text.match(/\r\n?|\n/g)?.length ?? 0);
-      }),
+    fc.property(
+      fc.oneof(
+        valid,
+        allQuoted,
+        fc.tuple(allQuoted, valid).map((parts) => parts.join('\n')),
+      ),
+      (text) =>
+        withWorkspace((workspace) => {
+          const address = place(workspace, Buffer.from(`${text}\n"\n`));
+          // A last CR may yet be followed by LF, and a last record may go on.
+          const ends = csvRecords(text)
+            .records.map(({ end }) => end)
+            .filter((end) => end < text.length || (end === text.length && text.endsWith('\n')));
+          const targets = Array.from(text, (_, index) => index + 1);
+          const found = targets.map((target) =>
+            kernels.findRecordStart(address, text.length, target, separators.delimiter, separators.quote, 0),
+          );
+          expect(found).toEqual(targets.map((target) => ends.find((end) => end >= target) ?? -1));
+          expect(kernels.countLines(address, text.length)).toBe(text.match(/\r\n?|\n/g)?.length ?? 0);
+        }),
     ),
     { numRuns: 300 },
   );
 });
 
 test('text is accepted exactly when it is UTF-8', () => {
+  const text = fc.string({ unit: fc.constantFrom('a', 'é', '\u0800', '\ud7ff', '東'), maxLength: 12 });
   const byte = fc.constantFrom(
     0x61,
     0x80,
@@ -128,9 +137,9 @@ test('text is accepted exactly when it is UTF-8', () => {
     0xf5,
   );
   fc.assert(
-    fc.property(fc.nat(20), fc.array(byte, { maxLength: 5 }), (padding, tail) =>
+    fc.property(text, fc.array(byte, { maxLength: 4 }), text, (before, middle, after) =>
       withWorkspace((workspace) => {
-        const cell = Buffer.from([...Array(padding).fill(0x61), ...tail]);
+        const cell = Buffer.concat([before, middle, after].map((part) => Buffer.from(part)));
         const line = Buffer.concat([Buffer.from('a,b,'), cell]);
         const parse = () => [
           ...new CsvParser(workspace, fieldsOf(types), new Rejections('fail')).parse(

@@ -23,12 +23,12 @@ function keysOf(workspace, type, values, descending = false) {
   );
 }
 
-function keyGroupsOf(workspace, types, columns) {
+function keyGroupsOf(workspace, types, columns, groupCount = 128) {
   const groups = workspace.reservePerRow(4);
   kernels.assignKeyGroups(
     new FieldTable(workspace, types).bind(batchOf(workspace, types, columns).columns),
     columns[0].length,
-    128,
+    groupCount,
     groups,
   );
   return [...memory.words(groups, columns[0].length)];
@@ -150,9 +150,10 @@ test("key groups are Flink's", () => {
     expect(keyGroupsOf(workspace, [t.int], [[0, 1, 2, 42, -1, 97]])).toEqual([94, 86, 127, 29, 80, 81]),
   );
   fc.assert(
-    fc.property(anyString, fc.integer(), (text, number) =>
+    fc.property(fc.oneof(anyString, fc.string({ maxLength: 20, size: 'max' })), fc.integer(), (text, number) =>
       withWorkspace((workspace) => {
         expect(keyGroupsOf(workspace, [t.string], [[text]])).toEqual([keyGroup(javaStringHash(text), 128)]);
+        expect(keyGroupsOf(workspace, [t.string], [[text]], 100)).toEqual([keyGroup(javaStringHash(text), 100)]);
         expect(keyGroupsOf(workspace, [t.string, t.int], [[text], [number]])).toEqual([
           keyGroup(Math.imul(javaStringHash(text), 31) + number, 128),
         ]);

@@ -4,6 +4,8 @@ import type { Stage } from './stage.js';
 const NAME = '[A-Za-z_$][\\w$]*';
 const ONE_PARAMETER = new RegExp(`^(?:\\(\\s*(${NAME})\\s*\\)|(${NAME}))\\s*=>`);
 const PLAIN_PATTERN = /^\(\s*\{([\w$\s:,]*)\}\s*\)\s*=>/;
+/** Each name, and the property after it unless that is called, which would hand it the whole record. */
+const USES = new RegExp(`(${NAME})(?=(?:\\??\\.(${NAME})(?![\\w$]|[\\s)]*(?:\\?\\.)?(?:[(\`]|/[*/])))?)`, 'g');
 /** With these, a name can be used without being spelt out where it is looked for. */
 const HIDES_NAMES = /\beval\b|\\u|[\u0080-\uffff]/;
 
@@ -18,9 +20,8 @@ export function fieldsReadBy(call: (record: unknown) => unknown, fields: readonl
   if (pattern !== undefined) return pattern.split(',').map((part) => part.split(':')[0].trim());
   const head = ONE_PARAMETER.exec(text);
   if (!head || HIDES_NAMES.test(text)) return undefined;
-  const uses = [...text.slice(head[0].length).matchAll(new RegExp(`(${NAME})(?=(?:\\??\\.(${NAME}))?)`, 'g'))];
+  const uses = [...text.slice(head[0].length).matchAll(USES)];
   const read = uses.filter(([, name]) => name === (head[1] ?? head[2])).map(([, , field]) => field);
-  // Any other property may be a method, which gets the whole record.
   return read.every((field) => fields.includes(field)) ? read : undefined;
 }
 

@@ -1,0 +1,3 @@
+import { testFusion } from './fusion-cases.js';
+
+testFusion();
