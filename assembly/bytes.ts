@@ -114,10 +114,10 @@ export function loadPadded(address: usize, length: usize): v128 {
   return v128.and(v128.load(address), i8x16.lt_s(lanes, i8x16.splat(min<usize>(length, 16) as i8)));
 }
 
-/** Zeros, followed by the `length` bytes before `end`, which are no more than 16. An empty view may point anywhere. */
+/** Zeros, followed by the `length` bytes before `end`, which are no more than 16. */
 export function loadEndingAt(end: usize, length: usize): v128 {
   const lanes = i8x16(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
-  return v128.and(v128.load(max<usize>(end, 16) - 16), i8x16.lt_s(lanes, i8x16.splat(length as i8)));
+  return v128.and(v128.load(end - 16), i8x16.lt_s(lanes, i8x16.splat(length as i8)));
 }
 
 /** A bit for each of the first `length` of 16 lanes. */

@@ -11,7 +11,6 @@ export {
   partitionKeys,
   reserveNodes,
   selectByGroup,
-  warmLists,
 } from './aggregate/join';
 export { divideSums, narrowSums } from './aggregate/results';
 export { compareBytes, copyBytes, swapBytes } from './bytes';

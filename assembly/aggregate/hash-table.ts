@@ -27,6 +27,8 @@ const VALUE_MARK: u32 = 0x80000000;
 const INITIAL_SLOTS: u32 = 1024;
 /** A directory up to this size stays in the cache by itself. */
 const CACHED_SLOTS: u32 = 16384;
+/** Few enough that their cache lines and address translations are still there when they are used. */
+export const WARMED_ROWS = 128;
 
 function alignUp(size: usize): usize {
   return (size + 7) & ~7;
@@ -108,7 +110,7 @@ function grow(table: HashTable): void {
 }
 
 /** Loads the slots and entries that the probes will need, so that their cache misses overlap. */
-function warmCache(table: HashTable, hashes: usize, from: i32, to: i32): void {
+function warmCache(table: HashTable, keys: usize, hashes: usize, from: i32, to: i32): void {
   const directory = directoryOf(table);
   const mask = table.slotCount - 1;
   let touched: u32 = 0;
@@ -118,7 +120,7 @@ function warmCache(table: HashTable, hashes: usize, from: i32, to: i32): void {
   for (let row = from; row < to; row++) {
     // An empty slot leads to the start of the memory, which is harmless to read.
     const entry = load<u32>(directory + ((load<u32>(hashes + (row << 2)) & mask) << 3), 4);
-    touched += load<u32>(entry, 4) + load<u32>(entry + keyOffset, 12);
+    touched += load<u32>(entry, 4) + load<u32>(entry + keyOffset + min<usize>(viewLength(keys + (row << 3)), 96));
   }
   table.touched = touched;
 }
@@ -166,11 +168,12 @@ export function findGroups(
     const view = keys + (row << 3);
     store<u32>(groups + (row << 2), inline.always(hashBytes(viewStart(view), viewLength(view), seed)));
   }
-  if (table.slotCount > CACHED_SLOTS) warmCache(table, groups, from, to);
 
   const keyOffset = ENTRY_HEADER_BYTES + table.stateBytes;
   let reserved: usize = 0;
   for (let row = from; row < to; row++) {
+    if (((row - from) & (WARMED_ROWS - 1)) === 0 && table.slotCount > CACHED_SLOTS)
+      warmCache(table, keys, groups, row, min(to, row + WARMED_ROWS));
     const directory = directoryOf(table);
     if (reserves !== 0) {
       reserved += load<u32>(reserves + (row << 2));

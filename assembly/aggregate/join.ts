@@ -5,7 +5,16 @@ import { SELECT_FOUND, SELECT_MISSING } from '../codes';
 import { Cursor, Field, FieldTable, isNull, viewLength, viewStart } from '../field';
 import { frameBytes } from '../record/frames';
 import { readRow } from '../record/row';
-import { allocateValue, ENTRY_HEADER_BYTES, HashTable, hashBytes, isGroup, nextEntry, valueBytes } from './hash-table';
+import {
+  allocateValue,
+  ENTRY_HEADER_BYTES,
+  HashTable,
+  hashBytes,
+  isGroup,
+  nextEntry,
+  valueBytes,
+  WARMED_ROWS,
+} from './hash-table';
 
 @unmanaged
 class RowList {
@@ -95,9 +104,9 @@ export function listUnmatched(
 }
 
 /** Loads the first row of each group's list, so that the cache misses of pairing overlap. */
-export function warmLists(table: HashTable, groups: usize, count: i32): void {
+function warmLists(table: HashTable, groups: usize, from: i32, to: i32): void {
   let touched: u32 = 0;
-  for (let row = 0; row < count; row++) {
+  for (let row = from; row < to; row++) {
     const group = load<u32>(groups + (row << 2));
     if (group !== 0) touched += load<u32>(listOf(group).head) + load<u32>(listOf(group).head, 24);
   }
@@ -116,6 +125,7 @@ class Pairing {
  * `build` the others. Returns how many pairs; fewer than `capacity` at the end, or if the arena runs out.
  */
 export function pairRows(
+  table: HashTable,
   pairing: Pairing,
   groups: usize,
   count: i32,
@@ -130,6 +140,7 @@ export function pairRows(
   let pairs = 0;
   while (row < count && pairs < capacity) {
     const group = load<u32>(groups + (row << 2));
+    if (node === 0 && (row & (WARMED_ROWS - 1)) === 0) warmLists(table, groups, row, min(count, row + WARMED_ROWS));
     if (node === 0 && group !== 0) node = listOf(group).head;
     if (node !== 0) {
       if (readRow(build, fieldCount, pairs, node + NODE_HEADER_BYTES + 4, arena) === 0) break;

@@ -38,12 +38,13 @@ function hashAscii(bytes: v128): i32 {
 }
 
 function hashText(start: usize, end: usize): i32 {
-  if (end - start <= 16) {
-    const bytes = inline.always(loadEndingAt(end, end - start));
-    if (i8x16.bitmask(bytes) === 0) return inline.always(hashAscii(bytes));
-  }
   let hash = 0;
-  for (; start < end && load<i8>(start) >= 0; start++) hash = hash * 31 + load<u8>(start);
+  // The short piece comes first, so that all others are whole.
+  for (let piece = ((end - start - 1) & 15) + 1; start < end; start += piece, piece = 16) {
+    const bytes = inline.always(loadEndingAt(start + piece, piece));
+    if (i8x16.bitmask(bytes) !== 0) break;
+    hash = hash * (POWER_4 * POWER_4 * POWER_4 * POWER_4) + inline.always(hashAscii(bytes));
+  }
   while (start < end) {
     const point = inline.always(codePointAt(start));
     start += characterBytes(load<u8>(start));

@@ -123,19 +123,33 @@ function segments(): Suite[] {
   ];
 }
 
-function sorting(): Suite {
+function sorting(): Suite[] {
   const texts = Array.from({ length: 1_000_000 }, () => word(12));
   const sorter = new NormalizedKeySorter(manager.allocate(2048), { type: t.string });
   const prepare = () => {
     sorter.reset();
     sorter.writeAll(texts);
   };
-  return {
-    title: 'sort of 1M strings already in a sorter',
-    items: texts.length,
-    prepare,
-    contenders: { Millrace: () => sorter.sort(), 'Array sort': () => texts.toSorted() },
-  };
+  return [
+    {
+      title: 'sort of 1M strings already in a sorter',
+      items: texts.length,
+      prepare,
+      contenders: { Millrace: () => sorter.sort(), 'Array sort': () => texts.toSorted() },
+    },
+    {
+      title: 'sort of 1M strings, from an array to an array',
+      items: texts.length,
+      contenders: {
+        Millrace() {
+          prepare();
+          sorter.sort();
+          return Array.from(sorter);
+        },
+        'Array sort': () => texts.toSorted(),
+      },
+    },
+  ];
 }
 
 function sales(): Suite[] {
@@ -205,5 +219,5 @@ export function* kernelSuites(): Generator<Suite> {
   for (const length of [1, 12, 128, 1024, 16_384]) yield* strings(length);
   yield* segments();
   yield* sales();
-  yield sorting();
+  yield* sorting();
 }

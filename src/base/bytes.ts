@@ -25,9 +25,23 @@ export function unshared(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
 // By default a decoder drops a leading U+FEFF, which here is data.
 const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 
+/** Node's decoders read shared memory, which saves a copy. */
+let decodesShared = true;
+
+export function decodeWith(decoder: TextDecoder, bytes: Uint8Array): string {
+  if (!decodesShared) return decoder.decode(unshared(bytes));
+  try {
+    return decoder.decode(bytes);
+  } catch (error) {
+    if (bytes.buffer instanceof ArrayBuffer) throw error;
+    decodesShared = false;
+    return decodeWith(decoder, bytes);
+  }
+}
+
 /** Invalid bytes become U+FFFD. */
 export function decodeUtf8(bytes: Uint8Array): string {
-  return utf8.decode(unshared(bytes));
+  return decodeWith(utf8, bytes);
 }
 
 const UNITS_PER_CALL = 4096;

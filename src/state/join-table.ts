@@ -150,7 +150,6 @@ export class JoinTable {
 
   /** Each probe row with each of its build rows. */
   *pairs(batch: ColumnBatch): Generator<JoinedRows> {
-    this.workspace.kernels.warmLists(this.#table.address, this.#table.groups, batch.length);
     for (const length of this.#readLists(batch.length, this.layout.build.fieldCount)) {
       yield {
         probe: this.#gatherers.probe.gather(batch, this.#selection, length).columns,
@@ -176,6 +175,7 @@ export class JoinTable {
     const fields = this.#buildFields.bind(this.#buildColumns);
     for (const pairing = this.#pairing.set(0, 0); this.#pairing.position < count; ) {
       const length = kernels.pairRows(
+        this.#table.address,
         pairing,
         this.#table.groups,
         count,

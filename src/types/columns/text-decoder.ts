@@ -1,4 +1,4 @@
-import { decodeUtf8, stringFromUnits, unshared } from '../../base/bytes.js';
+import { decodeUtf8, decodeWith, stringFromUnits } from '../../base/bytes.js';
 import { SLACK_BYTES, TEXT_ASCII, TEXT_UTF16 } from '../../memory/generated/codes.js';
 import { SCRATCH_BYTES, type Scratch } from '../../memory/scratch.js';
 import type { WorkingNeed, Workspace } from '../../memory/workspace.js';
@@ -85,7 +85,7 @@ export class TextColumnDecoder {
     const form = kernels.joinText(this.#table.field(0, column), from, to, longest, address, this.#ends);
     const length = to > from ? memory.uint32[(this.#ends >>> 2) + to - 1] : 0;
     if (form === TEXT_ASCII) return decodeUtf8(memory.range(address, length));
-    if (form === TEXT_UTF16) return utf16.decode(unshared(memory.range(address, 2 * length)));
+    if (form === TEXT_UTF16) return decodeWith(utf16, memory.range(address, 2 * length));
     return stringFromUnits(new Uint16Array(memory.bytes.buffer, address, length));
   }
 }
