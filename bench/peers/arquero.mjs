@@ -1,13 +1,16 @@
 // The queries of bench/jobs/sales.ts in Arquero.
-import { appendFileSync, writeFileSync } from 'node:fs';
-import { loadCSV, op } from 'arquero';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { fromCSV, op } from 'arquero';
 
 const [query, input, users, output] = process.argv.slice(2);
 const ROWS_PER_WRITE = 100_000;
 
-const sales = await loadCSV(input, { autoType: false, parse: { id: Number, ts: Number, amount: Number } });
+/** Its `loadCSV` reads in chunks, and miscounts this file. */
+const load = (path, options) => fromCSV(readFileSync(path, 'utf8'), options);
+
+const sales = load(input, { autoType: false, parse: { id: Number, ts: Number, amount: Number } });
 const totals = (table, ...keys) => table.groupby(...keys).rollup({ sales: op.count(), total: op.sum('amount') });
-const result = await {
+const result = {
   city: () => totals(sales, 'city'),
   user: () => totals(sales, 'user'),
   minute: () =>
@@ -16,7 +19,7 @@ const result = await {
       { after: 'windowStart' },
     ),
   sort: () => sales.orderby('user', 'id').reify(),
-  join: async () => totals(sales.lookup(await loadCSV(users, { autoType: false }), 'user', 'segment'), 'segment'),
+  join: () => totals(sales.lookup(load(users, { autoType: false }), 'user', 'segment'), 'segment'),
 }[query]();
 
 writeFileSync(output, '');

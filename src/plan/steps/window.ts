@@ -185,7 +185,7 @@ function firePartials(
     !settings.keepsLate &&
     canCombine(terms) &&
     (assigner as AlignedWindows).time === 'event' &&
-    input.parallelism > 1;
+    Math.min(input.parallelism, builder.parallelism) > 1;
   const fields = settings.keepsLate ? fieldsOf(input.type) : [];
   const { pipe, keys, parts } = combines
     ? combineSlices(input, assigner as AlignedWindows, requests)

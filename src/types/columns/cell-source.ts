@@ -52,10 +52,15 @@ export function cellScope({ bytes, int32, float64 }: LinearMemory): Record<strin
   return { bytes, int32, float64, isFloat, loadInteger, storeInteger };
 }
 
+/** A loop over many more is too long for a JavaScript engine to optimize, and slower than one for each column. */
+const MOST_FIELDS = 100;
+
 /** Whether `recordSource` and `fieldSource` will do. A name such as `constructor` takes more than a property access. */
 export function hasRecordSource(type: Type, fields: readonly Field[]): boolean {
   if (!hasFields(type)) return fields.length === 1;
-  return type.shape.kind === 'row' && !fields.some(({ name }) => name in Object.prototype);
+  return (
+    type.shape.kind === 'row' && fields.length <= MOST_FIELDS && !fields.some(({ name }) => name in Object.prototype)
+  );
 }
 
 export function recordSource(type: Type, fields: readonly Field[], values: readonly string[]): string {
