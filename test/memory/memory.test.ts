@@ -78,7 +78,7 @@ describe('MemoryManager', () => {
     expect(memory.usage()).toMatchObject({ sort: 30 * SEGMENT_BYTES, network: 2 * SEGMENT_BYTES, free: 0 });
     expect(memory.tryAllocate(1)).toBeUndefined();
     expect(() => memory.allocate(1)).toThrow(MemoryBudgetError);
-    expect(() => memory.allocate(1)).toThrow(/32KiB are needed.* 1MiB budget.*Raise the memory to 2MiB/);
+    expect(() => memory.allocate(1)).toThrow(/32KiB are needed.* 1MiB budget.*Raise the memory to 3MiB/);
     block.release();
     expect(memory.allocate(30).sizeBytes).toBe(30 * SEGMENT_BYTES);
   });
