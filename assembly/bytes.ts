@@ -148,10 +148,15 @@ export function matches(address: usize, byte: u32): i32 {
   return i8x16.bitmask(i8x16.eq(v128.load(address), i8x16.splat(byte as i8)));
 }
 
+/** A bit for each of 32 bytes that is this one. */
+export function wideMatches(address: usize, byte: u32): i32 {
+  return matches(address, byte) | (matches(address + 16, byte) << 16);
+}
+
 /** The first `byte` from `position` on, or `end` if there is none before it. */
 export function findByte(position: usize, end: usize, byte: u32): usize {
   for (; position < end; position += 32) {
-    const found = matches(position, byte) | (matches(position + 16, byte) << 16);
+    const found = inline.always(wideMatches(position, byte));
     if (found !== 0) return min(end, position + ctz(found));
   }
   return end;

@@ -116,10 +116,13 @@ export const ACCUMULATE_LAST = 7;
 export const STATE_PAGE_BYTES = 8192;
 /** So that four entries always fit in a page. */
 export const MAX_STATE_KEY_BYTES = 2000;
-/** The places in the cache that one page can have. */
 /** A cell of a page starts with the lengths of its key and its value, in 16 bits each. */
 export const CELL_HEADER_BYTES = 4;
 /** In a value's length: the cell holds only the real length, and the first of a chain of pages. */
 export const CHAINED = 0x8000;
+/** The places in the cache that one page can have. */
 export const CACHE_WAYS = 8;
 export const CACHE_TAG_BYTES = 16;
+
+/** An entry of a hash table starts with its hash and the length of its key, and has its state next. */
+export const ENTRY_HEADER_BYTES = 8;

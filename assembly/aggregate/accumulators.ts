@@ -7,10 +7,11 @@ import {
   ACCUMULATE_MAX,
   ACCUMULATE_MIN,
   ACCUMULATE_SUM,
+  ENTRY_HEADER_BYTES,
 } from '../codes';
 import { compareCells } from '../column';
 import { cellAt, Field, isFloating, isNull, isView, isWide, setNull, storeView, viewLength, viewStart } from '../field';
-import { allocateValue, ENTRY_HEADER_BYTES, HashTable } from './hash-table';
+import { allocateValue, HashTable } from './hash-table';
 
 /**
  * A count takes 8 bytes of state; a sum, minimum or maximum 16; first and last 16 and then the

@@ -2,7 +2,7 @@
 // accumulators and the normalized key. An open-addressing directory of hashes and entry addresses
 // sits at its end, and is rebuilt from the entries when it doubles, so it never exists twice.
 import { copyWithSlack, firstDifference, loadPadded } from '../bytes';
-import { SLACK_BYTES } from '../codes';
+import { ENTRY_HEADER_BYTES, SLACK_BYTES } from '../codes';
 import { Cursor, Field, FieldTable, isNull, viewLength, viewStart } from '../field';
 import { readKey } from '../record/key';
 
@@ -21,7 +21,6 @@ export class HashTable {
   touched: u32;
 }
 
-export const ENTRY_HEADER_BYTES: usize = 8;
 /** Marks, in place of a key length, a stretch that holds an accumulator's text and is no group. */
 const VALUE_MARK: u32 = 0x80000000;
 const INITIAL_SLOTS: u32 = 1024;
@@ -127,7 +126,7 @@ function warmCache(table: HashTable, keys: usize, hashes: usize, from: i32, to: 
 
 /** Returns the new entry, or 0 if the table is full. `reserved` bytes must stay free. */
 function insert(table: HashTable, hash: u32, key: usize, length: usize, reserved: usize): usize {
-  const size = ENTRY_HEADER_BYTES + table.stateBytes + alignUp(length);
+  const size: usize = ENTRY_HEADER_BYTES + table.stateBytes + alignUp(length);
   const needed = size + reserved + SLACK_BYTES;
   const free = directoryOf(table) - table.position;
   if (free < needed) return 0;

@@ -1,20 +1,11 @@
 // A hash join on the table of groups. A group's state lists the build rows of its key; each is a
 // node in the table's block: the address of the next, then the row's frame.
 import { copyBytes } from '../bytes';
-import { SELECT_FOUND, SELECT_MISSING } from '../codes';
+import { ENTRY_HEADER_BYTES, SELECT_FOUND, SELECT_MISSING } from '../codes';
 import { Cursor, Field, FieldTable, isNull, viewLength, viewStart } from '../field';
 import { frameBytes } from '../record/frames';
 import { readRow } from '../record/row';
-import {
-  allocateValue,
-  ENTRY_HEADER_BYTES,
-  HashTable,
-  hashBytes,
-  isGroup,
-  nextEntry,
-  valueBytes,
-  WARMED_ROWS,
-} from './hash-table';
+import { allocateValue, HashTable, hashBytes, isGroup, nextEntry, valueBytes, WARMED_ROWS } from './hash-table';
 
 @unmanaged
 class RowList {

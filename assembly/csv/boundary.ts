@@ -1,6 +1,6 @@
 // Finding where records start without parsing them. A quote opens a field only at the field's
 // start, exactly as in the scanner, so the two always agree on valid input.
-import { findByte, matches } from '../bytes';
+import { findByte, wideMatches } from '../bytes';
 import { NO_BYTE } from '../codes';
 import { byteAt, CARRIAGE_RETURN, LINE_FEED, SPACE } from '../number/ascii';
 
@@ -19,11 +19,6 @@ function skipQuoted(position: usize, end: usize, quote: u32): usize {
 function opensField(position: usize, start: usize, delimiter: u32, skipsSpaces: bool): bool {
   while (skipsSpaces && position > start && byteAt(position - 1) === SPACE) position--;
   return position === start || byteAt(position - 1) === delimiter || isLineEnd(byteAt(position - 1));
-}
-
-/** A bit for each of 32 bytes that is this one. */
-function wideMatches(address: usize, byte: u32): i32 {
-  return matches(address, byte) | (matches(address + 16, byte) << 16);
 }
 
 /**

@@ -49,17 +49,16 @@ export async function runCommand(
   if (ui) tell(`Watch the job at ${ui.url}`);
 
   const told = new Set<string>();
-  let mode: string | undefined;
-  const isBatch = () => {
-    mode ??= coordinator.metrics().mode;
-    return mode === 'batch';
-  };
+  let hasStarted = false;
   coordinator.feed.listeners.add((event) => {
     if (event.kind === 'restart')
       tell(
         `${event.cause}\nRestarting ${event.tasks ? plural(event.tasks.length, 'task') : 'the job'} in ${event.delayMs} ms.`,
       );
-    if (event.kind === 'task' && event.state === 'running' && isBatch()) optimizeLessEagerly();
+    if (!hasStarted && event.kind === 'task' && event.state === 'running') {
+      hasStarted = true;
+      if (coordinator.metrics().mode === 'batch') optimizeLessEagerly();
+    }
     if (event.kind === 'notice' && told.add(event.message)) tell(event.message);
     const resumed =
       event.kind === 'status' &&

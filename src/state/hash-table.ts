@@ -1,15 +1,13 @@
 import { MemoryBudgetError } from '../base/errors.js';
 import { formatBudget, formatSize } from '../base/units.js';
 import type { ByteRange, Cursor } from '../memory/cursor.js';
+import { ENTRY_HEADER_BYTES } from '../memory/generated/codes.js';
 import type { MemoryBlock } from '../memory/memory-block.js';
 import type { Scratch } from '../memory/scratch.js';
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
 
 /** The words of the HashTable in assembly/aggregate/hash-table.ts. */
 const Word = { start: 0, end: 1, stateBytes: 2, seed: 3, groupCount: 4, position: 5, count: 8 } as const;
-
-/** An entry starts with its hash and the length of its key, and has its state next. */
-export const ENTRY_HEADER_BYTES = 8;
 
 /** The top bits of a key's hash choose its partition; the bottom ones choose its slot. */
 export const PARTITION_COUNT = 16;

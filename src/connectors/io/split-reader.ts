@@ -37,6 +37,11 @@ export interface SplitFile<Layout extends InputLayout> {
   readonly splitBytes: number;
 }
 
+/** With room for the record that runs past the split's end. */
+function bufferBytesFor(splitBytes: number): number {
+  return splitBytes + READ_BUFFER_BYTES - SPLIT_BYTES;
+}
+
 export function splitCountOf({ input, unpacking, layout, splitBytes }: SplitFile<InputLayout>): number {
   return unpacking ? 1 : Math.ceil((input.sizeBytes - layout.dataStart) / splitBytes);
 }
@@ -124,7 +129,7 @@ export class SplitReader<Layout extends InputLayout> {
 
     if (isWindows1252(layout.charset)) yield* this.#parseWindows1252(layout, records, anchor.line);
     else yield* this.parser.parse(layout, records, anchor.line, true);
-    if (this.#buffer.capacity > file.splitBytes + READ_BUFFER_BYTES - SPLIT_BYTES) this.#buffer.shrink();
+    if (this.#buffer.capacity > bufferBytesFor(file.splitBytes)) this.#buffer.shrink();
     this.context.counters.add('bytesRead', to - (split === firstSplit ? 0 : from));
   }
 
@@ -135,7 +140,7 @@ export class SplitReader<Layout extends InputLayout> {
     const from = layout.dataStart + (split - firstSplit) * splitBytes;
     this.#loadedFrom = from;
     this.#loadedTo = from;
-    yield* this.#load(input, splitBytes + READ_BUFFER_BYTES - SPLIT_BYTES - SLACK_BYTES);
+    yield* this.#load(input, bufferBytesFor(splitBytes) - SLACK_BYTES);
     return [from, Math.min(input.sizeBytes, from + splitBytes)];
   }
 

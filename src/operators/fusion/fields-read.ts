@@ -14,7 +14,7 @@ const HIDES_NAMES = /\beval\b|\\u|[\u0080-\uffff]/;
  * takes the record apart in its parameter, or never names it but in front of a dot and a field. A mention in a comment
  * or a string counts too, which errs on the safe side.
  */
-export function fieldsReadBy(call: (record: unknown) => unknown, fields: readonly string[]): string[] | undefined {
+function fieldsReadBy(call: (record: unknown) => unknown, fields: readonly string[]): string[] | undefined {
   const text = Function.prototype.toString.call(call);
   const pattern = PLAIN_PATTERN.exec(text)?.[1];
   if (pattern !== undefined) return pattern.split(',').map((part) => part.split(':')[0].trim());

@@ -45,17 +45,19 @@ export class RowDecoder {
     const stage = { kind: 'decode', type, fields, decoder: this } as const;
     const loop =
       canFollow(undefined, stage) && fusedLoop(workspace, [stage], { blame: (_, error) => error, count() {} });
+    if (loop) {
+      this.#makeRecords = (batch) => ([...loop(batch, undefined)][0]?.batch ?? []) as unknown[];
+      return;
+    }
     const build = recordBuilder(
       type,
       fields.map(({ name }) => name),
     );
-    this.#makeRecords = loop
-      ? (batch) => ([...loop(batch, undefined)][0]?.batch ?? []) as unknown[]
-      : (batch) =>
-          build(
-            fields.map((_, index) => this.decodeField(batch, index)),
-            batch.length,
-          );
+    this.#makeRecords = (batch) =>
+      build(
+        fields.map((_, index) => this.decodeField(batch, index)),
+        batch.length,
+      );
   }
 
   decodeField(batch: ColumnBatch, index: number): unknown[] {

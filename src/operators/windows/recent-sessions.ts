@@ -1,9 +1,10 @@
 import { KIB, MIB } from '../../base/units.js';
 import type { ByteRange } from '../../memory/cursor.js';
+import { ENTRY_HEADER_BYTES } from '../../memory/generated/codes.js';
 import type { MemoryBlock } from '../../memory/memory-block.js';
 import { segmentsFor } from '../../memory/memory-manager.js';
 import type { Workspace } from '../../memory/workspace.js';
-import { ENTRY_HEADER_BYTES, HashTable } from '../../state/hash-table.js';
+import { HashTable } from '../../state/hash-table.js';
 import { checkKeyLength } from '../../state/state-key.js';
 import type { Times } from '../operator.js';
 import type { WindowInput } from './window-input.js';
