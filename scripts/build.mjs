@@ -1,7 +1,7 @@
 // Builds dist/, redoing only what its inputs have changed since.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
@@ -64,6 +64,7 @@ await whenChanged('dist/.stamp', ['src', 'scripts/build.mjs', 'tsconfig.json', '
     target: 'es2023',
     logLevel: 'warning',
   });
+  cpSync('src/flink/bridge', 'dist/flink-bridge', { recursive: true });
   chmodSync('dist/cli.js', 0o755);
   const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
   node(join(typescript, 'bin/tsc'), '--emitDeclarationOnly');

@@ -23,7 +23,7 @@ function isStale(output, inputs) {
   return !existsSync(output) || inputs.some((input) => statSync(input).mtimeMs > statSync(output).mtimeMs);
 }
 
-const jars = () => readFileSync(dependencies, 'utf8').trim();
+export const jars = () => readFileSync(dependencies, 'utf8').trim();
 
 /** The classpath of the programs and of Flink, after resolving and compiling whatever has changed. */
 export function javaClasspath() {
@@ -51,7 +51,7 @@ export function javaClasspath() {
 
 /** Runs a program to its end, and returns what it printed. The machine's zone and language make no difference. */
 export function runJava(mainClass, args = [], input = '') {
-  const settings = ['-Duser.timezone=UTC', '-Duser.language=en', '-Dfile.encoding=UTF-8'];
+  const settings = ['-Duser.timezone=UTC', '-Duser.language=en', '-Dfile.encoding=UTF-8', '-Dorg.slf4j.simpleLogger.defaultLogLevel=off'];
   return execute('java', [...settings, '-cp', javaClasspath(), mainClass, ...args], input);
 }
 

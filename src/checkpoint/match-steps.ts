@@ -1,6 +1,6 @@
 // Finds each step's state in a checkpoint that an earlier version of the job may have written.
 
-import { quote } from '../base/describe.js';
+import { listNames, quote } from '../base/describe.js';
 import { inStep, PlanError } from '../base/errors.js';
 import type { Step } from '../plan/graph.js';
 import type { StoredStep } from './manifest.js';
@@ -84,7 +84,7 @@ function withAncestors<Node>(node: Node, inputsOf: (own: Node) => readonly Node[
 }
 
 /** A step that has finished will not run again, so it must still hang on the same sources and limits, which have ended. */
-export function checkFinishedSteps(stored: readonly StoredStep[], matches: ReadonlyMap<Step, StoredStep>): void {
+function checkFinishedSteps(stored: readonly StoredStep[], matches: ReadonlyMap<Step, StoredStep>): void {
   const decidesEnd = ({ kind }: { readonly kind: string }) => kind === 'read' || kind === 'limit';
   for (const [step, own] of matches) {
     if (!own.operators.some(({ subtasks }) => subtasks.some(({ isFinished }) => isFinished))) continue;
@@ -99,4 +99,21 @@ export function checkFinishedSteps(stored: readonly StoredStep[], matches: Reado
         'it had finished when the checkpoint was taken, so it cannot take records from other sources or limits than it had.',
       );
   }
+}
+
+/** As `matchSteps`, and throws a PlanError too if a dropped step is unknown, or a finished one has other sources. */
+export function matchCheckedSteps(
+  stored: readonly StoredStep[],
+  steps: readonly Step[],
+  dropped: readonly string[],
+): Map<Step, StoredStep> {
+  const names = stored.map(({ name }) => name);
+  const unknown = dropped.find((name) => !names.includes(name));
+  if (unknown !== undefined)
+    throw new PlanError(
+      `The checkpoint has no step ${quote(unknown)} to drop the state of. Its steps are ${listNames(names)}.`,
+    );
+  const matches = matchSteps(stored, steps, dropped);
+  checkFinishedSteps(stored, matches);
+  return matches;
 }

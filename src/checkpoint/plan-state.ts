@@ -82,7 +82,7 @@ export const NO_STATE: PlanState = { operators: new Map(), inFlight: new Map() }
  */
 export function stateFor(
   plan: JobPlan,
-  manifest: Manifest,
+  manifest: Pick<Manifest, 'inFlight'>,
   matches: ReadonlyMap<Step, StoredStep>,
 ): PlanState | undefined {
   const operators = new Map<number, readonly StoredSubtask[]>();

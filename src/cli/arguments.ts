@@ -26,6 +26,8 @@ export interface Flags {
   readonly ui?: string | true;
   readonly report?: string;
   readonly quiet?: boolean;
+  readonly flink?: string;
+  readonly detach?: boolean;
 }
 
 function parseParams(assignments: readonly string[]): Record<string, string> {

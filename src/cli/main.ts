@@ -8,7 +8,7 @@ import { EXCHANGE_TYPES } from '../scheduler/topology.js';
 import { type Flags, toOptions } from './arguments.js';
 import { describeFailure } from './failure.js';
 import { describeCheckpoint } from './inspect.js';
-import { printable } from './progress.js';
+import { print } from './progress.js';
 import { Exit, exitCodeOf, runCommand } from './run-command.js';
 
 function jobCommand(program: Command, name: string, description: string): Command {
@@ -46,10 +46,6 @@ function jobCommand(program: Command, name: string, description: string): Comman
     );
 }
 
-function print(text: string): Promise<void> {
-  return new Promise((written) => process.stdout.write(printable(text), () => written()));
-}
-
 /** Resolves to the exit code. */
 export async function main(argv: readonly string[]): Promise<number> {
   process.setSourceMapsEnabled(true);
@@ -66,9 +62,21 @@ export async function main(argv: readonly string[]): Promise<number> {
     .option('--report <file.json>', 'write what the job did, also if it fails')
     .option('--ui [port]', 'serve the visualizer on this machine (default port: 8421)')
     .option('--quiet', 'show no progress line and no summary')
-    .action(async (file: string, assignments: string[], flags: Flags) => {
-      exitCode = await runCommand(host, file, assignments, flags);
+    .option('--flink <url>', 'run it on this Flink 2.x session cluster, such as http://127.0.0.1:8081')
+    .option('--detach', "with --flink: print the job's id, and leave it running")
+    .action(async (file: string, assignments: string[], { flink, ...flags }: Flags) => {
+      exitCode =
+        flink === undefined
+          ? await runCommand(host, file, assignments, flags)
+          : await (await import('./flink-command.js')).runOnFlink(host, file, assignments, { ...flags, flink });
     });
+  program
+    .command('stop')
+    .description("stop a job on Flink with a savepoint, and print the savepoint's path")
+    .argument('<id>', "Flink's id of the job")
+    .requiredOption('--flink <url>', 'the cluster that it runs on')
+    .option('--cancel', 'end it at once, without a savepoint')
+    .action(async (id, flags) => (await import('./flink-command.js')).stopOnFlink(id, flags));
   jobCommand(program, 'plan', 'show chains, exchanges and regions, and which steps stay in WebAssembly').action(
     async (file: string, assignments: string[], flags: Flags) => {
       const coordinator = new Coordinator(host, file, toOptions(assignments, flags));

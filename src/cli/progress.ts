@@ -4,6 +4,19 @@ import type { JobMetrics } from '../runtime/metrics.js';
 const REFRESH_MS = 200;
 const ERASE_LINE = '\r\x1b[K';
 
+export type Progress = Pick<
+  JobMetrics,
+  | 'job'
+  | 'status'
+  | 'recordsRead'
+  | 'recordsWritten'
+  | 'bytesRead'
+  | 'inputBytes'
+  | 'lateRecords'
+  | 'spilledBytes'
+  | 'durationMs'
+>;
+
 let isShown = false;
 
 /** Users' text must not move the cursor or recolour the terminal. */
@@ -26,7 +39,7 @@ export function summarize({
   lateRecords,
   spilledBytes,
   durationMs,
-}: JobMetrics): string {
+}: Progress): string {
   const share = status === 'running' && inputBytes ? ` (${Math.floor((100 * bytesRead) / inputBytes)}%)` : '';
   const spilled = spilledBytes > 0 ? `, ${formatSize(spilledBytes)} spilled` : '';
   const late = lateRecords > 0 ? `, ${grouped(lateRecords)} late` : '';
@@ -36,7 +49,7 @@ export function summarize({
 }
 
 /** Keeps one line up to date, on a terminal only. Returns a function that removes it. */
-export function showProgress(metrics: () => JobMetrics): () => void {
+export function showProgress(metrics: () => Progress): () => void {
   const { stderr, stdout } = process;
   if (!stderr.isTTY || process.env.TERM === 'dumb') return () => {};
   const erase = () => {
@@ -68,4 +81,9 @@ export function showProgress(metrics: () => JobMetrics): () => void {
 export function tell(message: string): void {
   process.stderr.write(`${isShown ? ERASE_LINE : ''}${printable(message)}\n`);
   isShown = false;
+}
+
+/** A command's result, on standard output. */
+export function print(text: string): Promise<void> {
+  return new Promise((written) => process.stdout.write(printable(text), () => written()));
 }

@@ -2,6 +2,7 @@ import { deferred } from '../base/deferred.js';
 import { plural } from '../base/describe.js';
 import { CancelledError, MemoryBudgetError, PlanError, StorageError } from '../base/errors.js';
 import type { Host } from '../base/host.js';
+import { CheckpointFolder } from '../flink/checkpoint-folder.js';
 import { fs } from '../platform/node/builtins.js';
 import { codeOf, writing } from '../platform/node/file-errors.js';
 import { Coordinator } from '../runtime/coordinator.js';
@@ -14,7 +15,7 @@ import { showProgress, summarize, tell } from './progress.js';
 export const Exit = { done: 0, failed: 1, usage: 2 } as const;
 
 /** A shell's code for each signal. */
-const SIGNAL_EXITS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 } as const;
+export const SIGNAL_EXITS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 } as const;
 
 /** A budget that is refused before anything runs is a wrong option; one that runs out later is a failed job. */
 export function exitCodeOf(error: unknown): number {
@@ -39,6 +40,11 @@ export async function runCommand(
   assignments: readonly string[],
   flags: Flags,
 ): Promise<number> {
+  if (flags.detach) throw new PlanError('--detach needs --flink, since a local job ends with its command.');
+  if (flags.checkpointDir !== undefined && fs.existsSync(new CheckpointFolder(`${flags.checkpointDir}/`).recordPath))
+    throw new PlanError(
+      `${flags.checkpointDir} has the checkpoints of a job on Flink, which a local run cannot go on from. Pass --flink, or give this run a folder of its own.`,
+    );
   const coordinator = new Coordinator(host, file, toOptions(assignments, flags));
   const hasCheckpoints = flags.checkpointDir !== undefined;
   const { report } = flags;

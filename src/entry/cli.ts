@@ -6,7 +6,8 @@ import { startWorkersEarly } from '../platform/node/engine-workers.js';
 const MOST_EARLY_WORKERS = 4;
 
 // Workers load the engine on the other cores while this thread does.
-if (process.argv[2] === 'run') startWorkersEarly(Math.min(availableParallelism() - 1, MOST_EARLY_WORKERS));
+if (process.argv[2] === 'run' && !process.argv.includes('--flink'))
+  startWorkersEarly(Math.min(availableParallelism() - 1, MOST_EARLY_WORKERS));
 const { main } = await import('../cli/main.js');
 
 const exitCode = await main(process.argv);

@@ -51,7 +51,10 @@ const PIECE_MS = { least: 2, most: 8 };
 const SMALLEST_PIECE_BYTES = 16;
 const FIRST_PIECE_BYTES = 256;
 
-type GateItem = ByteRange | ChannelEvent | Watermark;
+export type GateItem = ByteRange | ChannelEvent | Watermark;
+
+/** What operators need of a gate. */
+export type Gate = Pick<InputGate, 'read' | 'isInsidePiece' | 'isReadyFor' | 'drain'>;
 
 function takeWatermark({ ring }: InputChannel, event: ChannelEvent): Watermark {
   ring?.showWatermark(event);

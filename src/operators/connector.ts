@@ -173,6 +173,8 @@ export interface Source<T, Details = unknown> {
   needs?(fields: readonly Field[]): ConnectorNeeds;
   /** @internal Which records it gives depends on all fields, so none may be left unread. */
   readonly checksAllFields?: boolean;
+  /** @internal It is known without a look at the input that its placement will be `'caller'`. */
+  readonly isCallerOnly?: boolean;
   /** @internal Where one of its side outputs goes. */
   readonly side?: SideSink | undefined;
 }

@@ -1,6 +1,6 @@
 import { BREATHER, interleave, Pause, type Work, waitUntil } from '../base/work.js';
 import { addNeeds, type WorkingNeed, type Workspace } from '../memory/workspace.js';
-import { InputGate } from '../network/input-gate.js';
+import { type Gate, InputGate } from '../network/input-gate.js';
 import { PipelinedPartition } from '../network/pipelined-partition.js';
 import { Watermark, WatermarkValve } from '../network/watermark-valve.js';
 import { ColumnBatch } from '../types/columns/column.js';
@@ -99,7 +99,7 @@ export function gateNeed(types: readonly Type[]): WorkingNeed {
 /** A gate's records and watermarks, and the starts of its splits if it is ordered, numbered from `firstSplit` on. */
 function* readGate(
   workspace: Workspace,
-  gate: InputGate,
+  gate: Gate,
   carried: Carried,
   input = 0,
   firstSplit = 0,
@@ -136,7 +136,7 @@ export function exchangeReader(
     create(context) {
       const gates = context.gates();
       const valve = new WatermarkValve(gates.filter((_, input) => inputs[input].isTimed));
-      function* readInput(gate: InputGate, input: number): Work<Element> {
+      function* readInput(gate: Gate, input: number): Work<Element> {
         for (const item of readGate(context.workspace, gate, inputs[input], input, firstSplits?.[input])) {
           if (item instanceof Watermark) yield* valve.update(gate, item);
           else yield item;
@@ -162,7 +162,7 @@ export function exchangeReader(
 /** Reads a gate to its end, for an operator that needs all of one input before it takes any of the other. */
 export function* consumeGate(
   workspace: Workspace,
-  gate: InputGate,
+  gate: Gate,
   types: readonly Type[],
   add: (batch: ColumnBatch) => Iterable<Pause>,
 ): Work {

@@ -9,7 +9,7 @@ import type { MemoryBlock } from '../memory/memory-block.js';
 import type { SpillSpace } from '../memory/spill.js';
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
 import type { CheckpointRequest, TaskBarriers } from '../network/checkpoint-signal.js';
-import type { InputGate } from '../network/input-gate.js';
+import type { Gate } from '../network/input-gate.js';
 import type { ResultPartition } from '../network/result-partition.js';
 import type { Watermark } from '../network/watermark-valve.js';
 import type { StateStore } from '../state/state-store.js';
@@ -137,6 +137,8 @@ export interface OperatorContext {
   readonly block: MemoryBlock;
   readonly spill: SpillSpace;
   readonly shared: SharedState;
+  /** Each subtask is a process, so it alone sees its shared words. */
+  readonly isRemote: boolean;
   readonly counters: Counters;
   readonly clock: Clock;
   readonly files: Files;
@@ -157,7 +159,7 @@ export interface OperatorContext {
   /** For an operator that feeds an exchange. */
   partition(): ResultPartition;
   /** For an operator that reads exchanges: one for each, in the order in which they were planned. */
-  gates(): InputGate[];
+  gates(): Gate[];
   /** Whether `block` stays as it is after the task has ended, for later tasks to read. */
   readonly keepsBlock: boolean;
   /** For the head of a chain behind sorted runs: the `result` of each producer. */

@@ -90,13 +90,13 @@ export function sourceInput(
       const engine = { ...context, shared: { words: words.subarray(ownWords(parallelism)), notify } };
       const restored = context.restored?.values as SourceSnapshot[] | undefined;
       const dealt =
-        hasCheckpoints || (restarts && !isCoupled)
+        hasCheckpoints || context.isRemote || (restarts && !isCoupled)
           ? new DealtSplits(subtask, parallelism, discovery.splits, restored)
           : undefined;
       const queue = dealt ?? claimedSplits(words, discovery.splits);
       const floor = restored?.length === parallelism ? Math.max(0, firstUntouched(restored) - parallelism) : 0;
       const cut =
-        hasCheckpoints && isReadInOrder()
+        hasCheckpoints && !context.isRemote && isReadInOrder()
           ? new SplitCut(words.subarray(CLAIM_WORDS, ownWords(parallelism)), subtask, floor)
           : undefined;
       let reader: SourceReader<unknown> | ColumnarReader | undefined;

@@ -29,6 +29,8 @@ export interface PlanSettings {
   /** Tasks that fail may be started again. */
   readonly restarts: boolean;
   readonly checkpoints: CheckpointSettings | undefined;
+  /** Subtasks are processes whose exchanges somebody else carries, and `memoryBytes` is for each slot. */
+  readonly isRemote?: boolean;
 }
 
 export interface CheckpointSettings {
@@ -119,10 +121,15 @@ function chooseKeyGroups(widest: number, { checkpoints }: PlanSettings): number 
   );
 }
 
+/** What the memory of a remote subtask is laid out for. */
+export function oneSlotOf<Plan extends PlanShape>(plan: Plan): Plan {
+  return { ...plan, slots: 1, exchanges: [] };
+}
+
 /** Turns steps into chains of operators. Given the same graph, facts and settings, it gives the same plan. */
 export function planJob(graph: JobGraph, facts: JobFacts, settings: PlanSettings): JobPlan {
   try {
-    return planSpending(graph, facts, settings, settings.memoryBytes);
+    return planSpending(graph, facts, settings, settings.memoryBytes * (settings.isRemote ? settings.parallelism : 1));
   } catch (error) {
     // The frugal plan is the same at every budget, so the one that it asks for is enough.
     if (error instanceof MemoryBudgetError) return planSpending(graph, facts, settings, 0);
@@ -231,7 +238,11 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
   ].join('\n');
   // Watermarks come between batches, and a page's own thread must not be held up for long.
   const hasLongBatches = mode === 'batch' && settings.hasWorkers && spendableBytes >= slots * ROOMY_BYTES_PER_SUBTASK;
-  const budget = divideBudget(shape, settings.memoryBytes, hasLongBatches ? LONG_BATCH_ROWS : DEFAULT_BATCH_ROWS);
+  const budget = divideBudget(
+    settings.isRemote ? oneSlotOf(shape) : shape,
+    settings.memoryBytes,
+    hasLongBatches ? LONG_BATCH_ROWS : DEFAULT_BATCH_ROWS,
+  );
   return {
     ...shape,
     name: graph.name,

@@ -27,6 +27,9 @@ const BYTES_PER_SUBTASK = 8 * MIB;
 /** Past the number of cores, subtasks get threads of their own only up to this many. */
 const SPARE_THREADS = 8;
 
+export const ALREADY_FINISHED =
+  'The job had already finished, so nothing was run. To run it anew, give it another checkpoint folder or remove this one.';
+
 /** `drained`: records that were in flight have been worked off, so that the job can take another shape. */
 type AttemptEnd = 'succeeded' | 'stopped' | 'drained';
 
@@ -206,10 +209,7 @@ export class Coordinator {
     const { graph, wanted, draining } = await this.#unlessInterrupted(attempt.failure, this.#prepare());
     await recovery?.begin(graph, draining ?? wanted);
     if (recovery?.isFinished) {
-      if (this.#attempts === 1)
-        this.feed.notify(
-          'The job had already finished, so nothing was run. To run it anew, give it another checkpoint folder or remove this one.',
-        );
+      if (this.#attempts === 1) this.feed.notify(ALREADY_FINISHED);
       return 'succeeded';
     }
     await this.#unlessInterrupted(attempt.failure, Promise.resolve());

@@ -15,7 +15,7 @@ import type { PreparedJob } from './prepare-job.js';
 /** Has the sinks stage. `previousOf` gives what a step had in the last completed checkpoint. */
 export async function describeSteps(
   steps: readonly Step[],
-  { plan, facts, settings }: PreparedJob,
+  job: PreparedJob,
   { id, kind, snapshots, prepared }: CollectedCheckpoint,
   connectors: JobConnectors,
   previousOf: (step: Step) => StoredStep | undefined,
@@ -24,28 +24,41 @@ export async function describeSteps(
     range(chain.parallelism).map(
       (subtask) => snapshots[chain.firstTask + subtask].operators.get(operator) as StoredSubtask,
     );
-  const overridden = settings.checkpoints?.stepParallelism;
   const described: StoredStep[] = [];
   for (const step of steps) {
-    const { source, signature = {} } = step.definition;
-    const own = plan.operators.flatMap((operator) =>
+    const own = job.plan.operators.flatMap((operator) =>
       operator.stepId === step.id ? (prepared.get(operator.id) ?? []) : [],
     );
     const context = { checkpoint: id, isLast: kind === 'last', previous: fromStored(previousOf(step)?.sink?.staged) };
     described.push({
-      name: step.name,
-      kind: step.definition.kind,
-      hasId: step.hasId ?? false,
-      inputs: step.inputs.map((input) => steps.indexOf(input)),
-      connector: connectorNameOf(step),
-      parallelism: overridden?.has(step.id) ? overridden.get(step.id) : step.parallelism,
-      signature,
-      source: source && { splits: toStored(facts.get(step.id)?.splits), layout: await connectors.layoutOf(step) },
+      ...(await describeStep(step, steps, job, connectors, stateOf)),
       sink: await connectors.stage(step, own.map(fromStored), context),
-      operators: storedOperatorsOf(plan, step, stateOf),
     });
   }
   return described;
+}
+
+/** All but what its sink stages. */
+export async function describeStep(
+  step: Step,
+  steps: readonly Step[],
+  { plan, facts, settings }: PreparedJob,
+  connectors: JobConnectors,
+  stateOf: (operator: AnyPlannedOperator) => StoredSubtask[],
+): Promise<StoredStep> {
+  const { source, signature = {} } = step.definition;
+  const overridden = settings.checkpoints?.stepParallelism;
+  return {
+    name: step.name,
+    kind: step.definition.kind,
+    hasId: step.hasId ?? false,
+    inputs: step.inputs.map((input) => steps.indexOf(input)),
+    connector: connectorNameOf(step),
+    parallelism: overridden?.has(step.id) ? overridden.get(step.id) : step.parallelism,
+    signature,
+    source: source && { splits: toStored(facts.get(step.id)?.splits), layout: await connectors.layoutOf(step) },
+    operators: storedOperatorsOf(plan, step, stateOf),
+  };
 }
 
 export function inFlightOf(plan: JobPlan, { snapshots }: CollectedCheckpoint): StoredInFlight[] {

@@ -205,7 +205,7 @@ export class JobConnectors {
    */
   revise(
     error: unknown,
-    execution: Execution,
+    execution: Pick<Execution, 'hasWritten'>,
     earlier: 'nothing' | 'checkpoints' | 'a savepoint',
     stagedOf: (sink: Step) => unknown,
   ): boolean {
@@ -237,7 +237,7 @@ export class JobConnectors {
   }
 
   /** For the sinks that take no part in checkpoints. */
-  async publish(phase: 'stage' | 'commit', execution: Execution): Promise<void> {
+  async publish(phase: 'stage' | 'commit', execution: Pick<Execution, 'resultsOf'>): Promise<void> {
     for (const [step, publication] of this.#publications) {
       if (!this.#committerOf(step)) await this.#inStep(step, () => publication[phase]?.(execution.resultsOf(step.id)));
       if (phase === 'commit') this.#publications.delete(step);

@@ -1,9 +1,8 @@
-import { listNames, quote } from '../base/describe.js';
 import { CheckpointError, PlanError } from '../base/errors.js';
 import type { Host } from '../base/host.js';
 import type { CollectedCheckpoint } from '../checkpoint/checkpoint-coordinator.js';
 import type { Manifest, StoredStep } from '../checkpoint/manifest.js';
-import { checkFinishedSteps, matchSteps, refusal } from '../checkpoint/match-steps.js';
+import { matchCheckedSteps } from '../checkpoint/match-steps.js';
 import type { CheckpointPolicy } from '../checkpoint/options.js';
 import type { PlanState } from '../checkpoint/plan-state.js';
 import { NO_STATE, stateFor } from '../checkpoint/plan-state.js';
@@ -11,14 +10,14 @@ import { CheckpointRequests } from '../checkpoint/requests.js';
 import type { LoadedCheckpoint } from '../checkpoint/storage.js';
 import { CheckpointStorage } from '../checkpoint/storage.js';
 import { fromStored } from '../checkpoint/stored-value.js';
-import type { PlanningContext } from '../operators/connector.js';
-import type { SourceSnapshot } from '../operators/source.js';
 import type { JobGraph, Step } from '../plan/graph.js';
 import type { PlannedChain } from '../plan/plan-builder.js';
 import type { CheckpointSettings, PlanSettings } from '../plan/planner.js';
 import { describeSteps, inFlightOf } from './describe-checkpoint.js';
 import type { JobConnectors } from './job-connectors.js';
 import type { PreparedJob } from './prepare-job.js';
+import type { RecoveryContext } from './restored-connectors.js';
+import { checkConnectors, recoveryContextOf } from './restored-connectors.js';
 import type { TaskRecovery } from './task-checkpoints.js';
 
 interface Running {
@@ -114,26 +113,12 @@ export class JobRecovery {
     if (isFirstLook) this.restoredFrom = latest?.storage.pathOf(latest.manifest.id) ?? null;
     // What is to be dropped is the earlier job's state, not what a step of that name has gathered since.
     const dropped = dropState.filter((name) => !latest?.manifest.dropped.includes(name));
-    const names = latest?.manifest.steps.map(({ name }) => name);
-    const unknown = dropped.find((name) => names?.includes(name) === false);
-    if (unknown !== undefined)
-      throw new PlanError(
-        `The checkpoint has no step ${quote(unknown)} to drop the state of. Its steps are ${listNames(names ?? [])}.`,
-      );
-    this.#matches = matchSteps(latest?.manifest.steps ?? [], graph.steps, dropped);
-    checkFinishedSteps(latest?.manifest.steps ?? [], this.#matches);
+    this.#matches = latest ? matchCheckedSteps(latest.manifest.steps, graph.steps, dropped) : new Map();
   }
 
   /** What a step's source or sink is told. */
-  contextOf(step: Step): Pick<PlanningContext, 'hasCheckpoints' | 'layout' | 'restored' | 'staged' | 'dataFolder'> {
-    const stored = this.#matches.get(step);
-    return {
-      hasCheckpoints: true,
-      dataFolder: this.storage.dataFolder,
-      layout: fromStored(stored?.source?.layout),
-      restored: stored?.source && stored.operators[0].subtasks.map(({ value }) => fromStored(value) as SourceSnapshot),
-      staged: fromStored(stored?.sink?.staged),
-    };
+  contextOf(step: Step): RecoveryContext {
+    return recoveryContextOf(this.#matches.get(step), this.storage.dataFolder);
   }
 
   get settings(): CheckpointSettings {
@@ -149,17 +134,7 @@ export class JobRecovery {
 
   /** Throws a PlanError if the job cannot go on from the checkpoint. False if it first has to work off the records in flight. */
   fits({ plan, facts }: PreparedJob): boolean {
-    for (const [step, { name, source, sink }] of this.#matches) {
-      const splits = fromStored(source?.splits);
-      if (source && splits !== facts.get(step.id)?.splits)
-        throw refusal(
-          name,
-          `its source had ${splits} splits when the checkpoint was taken, and has ${facts.get(step.id)?.splits} now.`,
-        );
-      const kind = this.connectors.kindOfSink(step);
-      if (sink && sink.kind !== kind)
-        throw refusal(name, `it wrote to ${sink.kind} when the checkpoint was taken, and writes to ${kind} now.`);
-    }
+    checkConnectors(this.#matches, facts, this.connectors);
     return !this.manifest || stateFor(plan, this.manifest, this.#matches) !== undefined;
   }
 

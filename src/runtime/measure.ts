@@ -43,7 +43,7 @@ export function nothingMeasured(budgetBytes: number): Measured {
   return { mode: 'batch', parallelism: 0, ...counts, memory, operators: [], exchanges: [], tasks: [], slots: [] };
 }
 
-export function lateWarnings(operators: readonly OperatorMetrics[]): string[] {
+export function lateWarnings(operators: readonly Pick<OperatorMetrics, 'step' | 'droppedRecords'>[]): string[] {
   return operators
     .filter(({ droppedRecords }) => droppedRecords > 0)
     .map(

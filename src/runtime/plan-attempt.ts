@@ -1,6 +1,7 @@
 import { PlanError } from '../base/errors.js';
+import type { PlanningContext } from '../operators/connector.js';
 import { describeVolatileSteps } from '../plan/describe-plan.js';
-import type { JobGraph } from '../plan/graph.js';
+import type { JobGraph, Step } from '../plan/graph.js';
 import type { PlanSettings } from '../plan/planner.js';
 import { endlessSteps } from '../plan/planner.js';
 import type { JobConnectors } from './job-connectors.js';
@@ -14,6 +15,24 @@ export interface AttemptPlans {
   readonly wanted: PreparedJob;
   /** If the job must first run in the shape that its checkpoint was taken in. */
   readonly draining?: PreparedJob;
+}
+
+/** If the job cannot be planned with what its sources have guessed, they assume less. */
+export async function consultAndPrepare(
+  graph: JobGraph,
+  connectors: JobConnectors,
+  contextOf: (step: Step) => Partial<PlanningContext>,
+  settings: PlanSettings,
+  isParallelismFixed: boolean,
+): Promise<PreparedJob> {
+  for (;;) {
+    const facts = await connectors.consult(graph.steps, contextOf);
+    try {
+      return prepareJob(graph, facts, settings, isParallelismFixed);
+    } catch (error) {
+      if (!(error instanceof PlanError) || !connectors.loosen()) throw error;
+    }
+  }
 }
 
 /** Asks the checkpoint folder and the connectors, and plans the job. It changes nothing. */
@@ -38,15 +57,8 @@ export async function planAttempt(
     restarts: restart !== undefined,
     checkpoints: recovery?.settings,
   };
-  let wanted: PreparedJob | undefined;
-  while (!wanted) {
-    const facts = await connectors.consult(graph.steps, (step) => recovery?.contextOf(step) ?? {});
-    try {
-      wanted = prepareJob(graph, facts, settings, parallelism !== undefined);
-    } catch (error) {
-      if (!(error instanceof PlanError) || !connectors.loosen()) throw error;
-    }
-  }
+  const contextOf = (step: Step) => recovery?.contextOf(step) ?? {};
+  const wanted = await consultAndPrepare(graph, connectors, contextOf, settings, parallelism !== undefined);
   const notices = [
     ...(recovery || restart ? connectors.shortcomings : []),
     ...(recovery ? describeVolatileSteps(wanted.plan) : []),

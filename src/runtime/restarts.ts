@@ -22,7 +22,7 @@ export const DEFAULT_RESTART: RestartOptions = {
 const RECORDED_RESTARTS = 100;
 
 /** Whether it might not happen again. Bad input, a wrong plan and a budget that is too small would. */
-function mayPass(error: unknown): boolean {
+export function mayPass(error: unknown): boolean {
   const isClosedPipe =
     (error as { cause?: { code?: unknown } } | undefined)?.cause?.code === 'EPIPE' && error instanceof StorageError;
   return (

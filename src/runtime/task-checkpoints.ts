@@ -144,6 +144,7 @@ export class TaskCheckpoints {
     yield* this.#writing.finished();
     const captured = yield* this.#capture((instance) => chain.hasEnded(instance as Operator));
     this.#fileId = id + 1;
+    this.environment.peers?.passBarrier(yield* this.#awaitPrepared(captured));
     const since = (earlier: number, later: number) => Math.max(0, Math.round(later - earlier));
     const times = {
       startDelayMs: since(startedAt, firstAt),

@@ -1,11 +1,12 @@
 import type { Clock } from '../base/clock.js';
 import type { Host } from '../base/host.js';
+import type { TaskSnapshot } from '../checkpoint/task-snapshot.js';
 import type { BlockReference } from '../memory/memory-block.js';
 import { SpillSpace } from '../memory/spill.js';
 import type { Workspace } from '../memory/workspace.js';
 import { debloaterFor } from '../network/buffer-debloater.js';
 import { InputChannel } from '../network/input-channel.js';
-import { InputGate } from '../network/input-gate.js';
+import { type Gate, InputGate } from '../network/input-gate.js';
 import { PipelinedPartition } from '../network/pipelined-partition.js';
 import { frameCutter, type ResultPartition } from '../network/result-partition.js';
 import { DiskReader, FileAllowance } from '../network/tiered/disk-reader.js';
@@ -29,6 +30,15 @@ export interface ThreadEnvironment {
   /** 0 is the calling thread. */
   readonly thread: number;
   readonly spillFolder: string;
+  readonly peers?: RemotePeers;
+}
+
+/** For a task whose peers are other processes: somebody else carries its records and barriers. */
+export interface RemotePeers {
+  partition(exchange: PlannedExchange): ResultPartition;
+  gate(exchange: PlannedExchange, workspace: Workspace): Gate;
+  /** Everything before the checkpoint has been written to the partitions. */
+  passBarrier(prepared: TaskSnapshot['prepared']): void;
 }
 
 export interface TaskDeployment {
@@ -117,7 +127,7 @@ export function operatorContext(
   operator: AnyPlannedOperator,
   resources: TaskResources,
 ): OperatorContext {
-  const { host, plan, memory, spillFolder } = environment;
+  const { host, plan, memory, spillFolder, peers } = environment;
   const { subtask, blocks, blockingResults } = deployment;
   const { workspace, signal, timers, mail, backpressuredMs, requestTurn, checkpoints } = resources;
   const counters = memory.counters(operator, subtask);
@@ -134,6 +144,7 @@ export function operatorContext(
     keepsBlock: plan.runsAllAtOnce,
     spill,
     shared: memory.shared(operator),
+    isRemote: peers !== undefined,
     counters,
     clock: environment.clock,
     timers,
@@ -147,17 +158,15 @@ export function operatorContext(
     barriers: checkpoints?.barriers,
     restored: checkpoints?.restoredOf(operator),
     newFileName: () => (checkpoints as TaskCheckpoints).newFileName(),
-    partition: () =>
-      createPartition(
-        environment,
-        deployment,
-        plan.exchanges.find(({ producer }) => producer === operator) as PlannedExchange,
-        spill,
-      ),
+    partition() {
+      const exchange = plan.exchanges.find(({ producer }) => producer === operator) as PlannedExchange;
+      return peers?.partition(exchange) ?? createPartition(environment, deployment, exchange, spill);
+    },
     gates: () =>
       plan.exchanges
         .filter(({ consumer }) => consumer === operator)
         .map((exchange) => {
+          if (peers) return peers.gate(exchange, workspace);
           const gate = createGate(environment, deployment, exchange, resources);
           resources.gates.set(exchange.id, gate);
           return gate;

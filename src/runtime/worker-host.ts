@@ -14,7 +14,7 @@ import { reviveParams } from './worker-params.js';
 
 const OFFER_PATIENCE_MS = 5000;
 
-function checkSameJob(own: string, expected: string): void {
+export function checkSameJob(own: string, expected: string): void {
   if (own === expected) return;
   const [ownLines, expectedLines] = [own.split('\n'), expected.split('\n')];
   const index = ownLines.concat('').findIndex((line, position) => line !== expectedLines[position]);

@@ -16,7 +16,7 @@ export function markCountFor(rangeCount: number): number {
 }
 
 /** Range `index` of `rangeCount`. Every consumer works out the same boundaries by itself. */
-export function rangeOf(runs: readonly SortedRun[], index: number, rangeCount: number): KeyRange {
+export function rangeOf(runs: readonly Pick<SortedRun, 'marks'>[], index: number, rangeCount: number): KeyRange {
   const marks = runs.flatMap((run) => run.marks).sort((left, right) => compareByteArrays(left.key, right.key));
   const total = marks.reduce((sum, mark) => sum + mark.records, 0);
   const boundary = (position: number) => {

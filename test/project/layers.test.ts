@@ -13,7 +13,7 @@ const ROWS = [
   ['api'],
   ['runtime', 'connectors'],
   ['platform'],
-  ['cli', 'entry', 'testing', 'ui'],
+  ['cli', 'entry', 'flink', 'testing', 'ui'],
 ];
 
 const rowOf = (folder) => ROWS.findIndex((row) => row.includes(folder));

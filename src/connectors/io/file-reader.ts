@@ -52,7 +52,7 @@ export function fileReader<Layout extends InputLayout>(
   const rejections = new Rejections(onError, engine.counters, tallies, canResume ? progress : undefined);
   const parser = createParser(engine, fields, rejections);
   const resumption = {
-    firstTurn: restored ? firstUntouched(restored) : 0,
+    firstTurn: engine.isRemote ? Number.POSITIVE_INFINITY : restored ? firstUntouched(restored) : 0,
     anchors: earlier.flatMap(({ anchor }) => anchor ?? []),
   };
   const splits = 'files' in details ? new SplitReader(engine, details.files, parser, resumption) : undefined;

@@ -225,6 +225,7 @@ export function fileSource<T, Layout extends InputLayout, Sample>(
   const source: Source<T, SourceDetails<Layout>> = {
     name: `${format.name} ${nameOfInput(input)}`,
     checksAllFields: onError !== 'fail',
+    isCallerOnly: input === '-' || nameOfInput(input) === 'stream',
     side: rejectionSide(owner, onError),
 
     discover: follow ? discoverFollowed : discoverWhole,

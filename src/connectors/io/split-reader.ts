@@ -53,7 +53,7 @@ export interface Anchor {
   readonly line: number;
 }
 
-/** After a restore, turns begin with the first split that nobody had begun. Readers find the starts of earlier ones by themselves. */
+/** After a restore, turns begin with the first split that nobody had begun. Readers find the starts of earlier ones by themselves, and remote readers those of all. */
 export interface Resumption {
   readonly firstTurn: number;
   readonly anchors: readonly Anchor[];
@@ -71,6 +71,7 @@ export class SplitReader<Layout extends InputLayout> {
   #loadedTo = 0;
   /** That of the last split that it has begun. */
   anchor: Anchor | undefined;
+  #nextAnchor: Anchor | undefined;
 
   static sharedWords(parallelism: number): number {
     return Shared.subtasks + parallelism;
@@ -125,6 +126,7 @@ export class SplitReader<Layout extends InputLayout> {
     const anchor = found ?? { split, start: this.#handed[0], line: this.#handed[1] };
     this.anchor = anchor;
     const { records, next } = yield* this.#delimit(file, anchor, to);
+    this.#nextAnchor = next;
     this.#passTurn(split, next);
 
     if (isWindows1252(layout.charset)) yield* this.#parseWindows1252(layout, records, anchor.line);
@@ -160,7 +162,7 @@ export class SplitReader<Layout extends InputLayout> {
   /** Follows the quotes from the nearest place that is known. */
   *#walkTo(file: SplitFile<Layout>, split: number): Work<Parsed, Anchor> {
     let anchor: Anchor = { split: file.firstSplit, start: file.layout.dataStart, line: file.layout.dataLine };
-    for (const known of [...this.resumption.anchors, this.anchor])
+    for (const known of [...this.resumption.anchors, this.anchor, this.#nextAnchor])
       if (known && known.split > anchor.split && known.split <= split) anchor = known;
     while (anchor.split < split) {
       const [, to] = yield* this.#loadSplit(file, anchor.split);

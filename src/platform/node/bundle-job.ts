@@ -1,8 +1,8 @@
 // Node 20 cannot import TypeScript, and a loader hook would start one more thread for each worker.
-// So a job and the local files it imports are compiled into one module. Packages stay where they are.
-import { dirname, extname } from 'node:path';
+// So a job and the local files it imports are compiled into one module. Packages stay where they are, unless the job is to travel.
+import { basename, dirname, extname } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { BuildFailure, Loader, Plugin } from 'esbuild';
+import type { BuildFailure, BuildOptions, Loader, Plugin } from 'esbuild';
 import { PlanError } from '../../base/errors.js';
 import { fs } from './builtins.js';
 
@@ -62,29 +62,53 @@ function describeFailure({ errors }: BuildFailure): string {
     .join('\n');
 }
 
-/** The code of a module that will be stored at `target`. */
-export async function bundleJob(path: string, target: string): Promise<Uint8Array> {
+async function compile(path: string, options: BuildOptions, packages: Plugin): Promise<Uint8Array> {
   const esbuild = require('esbuild') as typeof import('esbuild');
-  try {
-    const { outputFiles } = await esbuild.build({
+  const { outputFiles } = await esbuild
+    .build({
+      ...options,
       entryPoints: [path],
-      outfile: target,
       write: false,
       bundle: true,
       format: 'esm',
       platform: 'node',
-      target: `node${process.versions.node}`,
       conditions: [],
       sourcemap: 'inline',
       sourcesContent: false,
       logLevel: 'silent',
-      // For local CommonJS files that require packages.
+      // For CommonJS files that require packages.
       banner: { js: `var require = process.getBuiltinModule('node:module').createRequire(${JSON.stringify(path)});` },
-      plugins: [externalPackages(), ownLocations(esbuild.transform)],
+      plugins: [packages, ownLocations(esbuild.transform)],
+    })
+    .catch((error) => {
+      if (!Array.isArray((error as BuildFailure).errors)) throw error;
+      throw new PlanError(`The job does not compile.\n${describeFailure(error as BuildFailure)}`);
     });
-    return outputFiles[0].contents;
-  } catch (error) {
-    if (!Array.isArray((error as BuildFailure).errors)) throw error;
-    throw new PlanError(`The job does not compile.\n${describeFailure(error as BuildFailure)}`);
-  }
+  return outputFiles[0].contents;
+}
+
+/** The code of a module that will be stored at `target`. */
+export function bundleJob(path: string, target: string): Promise<Uint8Array> {
+  return compile(path, { outfile: target, target: `node${process.versions.node}` }, externalPackages());
+}
+
+/** For other machines: packages are compiled in, and Millrace's entry points are in `engineFolder`. Stacks name the files as they are here. */
+export function bundleJobToTravel(path: string, engineFolder: string): Promise<Uint8Array> {
+  const engine: Plugin = {
+    name: 'engine',
+    setup(build) {
+      build.onResolve({ filter: /^millrace(\/|$)/ }, ({ path: name }) => ({
+        path: engineFolder + basename(require.resolve(name)),
+        external: true,
+      }));
+      build.onLoad({ filter: /\.node$/ }, ({ path: addon }) => ({
+        errors: [
+          {
+            text: `${addon} is a native addon, which cannot travel with the job. Use a package that is JavaScript or WebAssembly.`,
+          },
+        ],
+      }));
+    },
+  };
+  return compile(path, { outfile: '/job.mjs', sourceRoot: 'file:///', target: 'node20.19' }, engine);
 }

@@ -1,0 +1,144 @@
+import { quote } from '../base/describe.js';
+import { MillraceError, PlanError } from '../base/errors.js';
+import type { Host } from '../base/host.js';
+import { Cluster, hasEnded } from '../flink/submit/cluster.js';
+import { FlinkJob } from '../flink/submit/flink-job.js';
+import { watchJob } from '../flink/submit/watch.js';
+import { ALREADY_FINISHED } from '../runtime/coordinator.js';
+import type { Flags } from './arguments.js';
+import { toOptions } from './arguments.js';
+import { describeFailure } from './failure.js';
+import type { Progress } from './progress.js';
+import { print, showProgress, summarize, tell } from './progress.js';
+import { Exit, SIGNAL_EXITS } from './run-command.js';
+
+const COUNTS = ['recordsRead', 'recordsWritten', 'bytesRead', 'lateRecords', 'spilledBytes'] as const;
+
+/** Flags for what Flink does in its own way. */
+const LOCAL_FLAGS: Partial<Record<keyof Flags, string>> = {
+  slots: '--slots does not go with --flink, which runs all subtasks at once.',
+  exchanges: '--exchanges does not go with --flink, where all exchanges are pipelined.',
+  debloat: '--debloat does not go with --flink. Set taskmanager.network.memory.buffer-debloat.enabled on the cluster.',
+  unaligned: '--unaligned does not go with --flink, where checkpoints are aligned.',
+  skipDamaged: '--skip-damaged does not go with --flink. Name an older checkpoint with --from.',
+  ui: "--ui does not go with --flink. The job shows in Flink's own UI.",
+  report: "--report does not go with --flink. The job's figures are in Flink's REST API.",
+};
+
+function checkFlags(flags: Flags): void {
+  const [, problem] = Object.entries(LOCAL_FLAGS).find(([name]) => flags[name as keyof Flags] !== undefined) ?? [];
+  if (problem) throw new PlanError(`${problem} Leave it out.`);
+}
+
+/** A job that has been submitted, until it ends. */
+class WatchedJob {
+  progress: Progress;
+
+  constructor(
+    private readonly job: FlinkJob,
+    private readonly id: string,
+    private readonly isQuiet: boolean,
+  ) {
+    const counts = { recordsRead: 0, recordsWritten: 0, bytesRead: 0, lateRecords: 0, spilledBytes: 0 };
+    this.progress = { job: '', status: 'starting', durationMs: 0, inputBytes: job.inputBytes, ...counts };
+  }
+
+  /** Resolves to Flink's last state of it. */
+  async watch(): Promise<string> {
+    const { job, id } = this;
+    const showsProgress = process.stderr.isTTY && !this.isQuiet;
+    const hideProgress = showsProgress ? showProgress(() => this.progress) : () => {};
+    const { state } = await watchJob(job.cluster, id, {
+      onDetails: async (details) => {
+        const counts = showsProgress && details.state === 'RUNNING' && (await job.cluster.totals(id, details, COUNTS));
+        this.progress = {
+          ...this.progress,
+          ...counts,
+          job: details.name,
+          status: 'running',
+          durationMs: details.duration,
+        };
+      },
+      onRestart: ({ message }) => tell(`${message.split('\n')[0]}\nFlink is restarting the job.`),
+    }).finally(hideProgress);
+    if (state !== 'FINISHED') return state;
+    const { warnings = [], ...counts } = (await job.cluster.report(id)) ?? {};
+    for (const warning of warnings) tell(warning);
+    if (!('recordsRead' in counts)) tell('The job was stopped with a savepoint.');
+    else if (showsProgress) tell(summarize({ ...this.progress, ...counts, status: 'succeeded' }));
+    return state;
+  }
+}
+
+export async function runOnFlink(
+  host: Host,
+  file: string,
+  assignments: readonly string[],
+  flags: Flags & { readonly flink: string },
+): Promise<number> {
+  checkFlags(flags);
+  const cluster = new Cluster(flags.flink);
+  const options = {
+    ...toOptions(assignments, flags),
+    restarts: flags.restarts === undefined ? undefined : Number(flags.restarts),
+  };
+  const job = new FlinkJob(host, cluster, file, options, tell);
+  let signalExit: number | undefined;
+  let id: string | undefined;
+  const cancel = () => id && cluster.cancel(id).catch((error) => tell(describeFailure(error)));
+  for (const [signal, code] of Object.entries(SIGNAL_EXITS)) {
+    process.on(signal, () => {
+      // Once the jar is on its way, a job may come of it, and that must be cancelled.
+      if (signalExit !== undefined || !(id || job.isSubmitting)) process.exit(signalExit ?? code);
+      signalExit = code;
+      cancel();
+    });
+  }
+
+  try {
+    for (;;) {
+      id = await job.submit();
+      if (id === undefined) tell(ALREADY_FINISHED);
+      if (id === undefined) return Exit.done;
+      if (signalExit !== undefined) await cancel();
+      if (!flags.quiet) tell(`Submitted job ${id}. Watch it at ${cluster.url}/#/job/running/${id}`);
+      if (flags.detach && signalExit === undefined) {
+        await print(`${id}\n`);
+        return Exit.done;
+      }
+      try {
+        if ((await new WatchedJob(job, id, flags.quiet === true).watch()) === 'FINISHED') return Exit.done;
+        const afterwards = options.checkpoints
+          ? 'The same command goes on from the last checkpoint, if there is one.'
+          : 'No file was published.';
+        tell(`${signalExit === undefined ? 'The job was cancelled.' : 'Interrupted.'} ${afterwards}`);
+        return signalExit ?? Exit.failed;
+      } catch (error) {
+        id = undefined;
+        if (signalExit !== undefined || !job.revise(error)) throw error;
+        tell(`Starting over with a better guess, because of ${(error as Error).message.split('\n')[0]}`);
+      }
+    }
+  } finally {
+    await job.close();
+  }
+}
+
+export async function stopOnFlink(
+  id: string,
+  flags: { readonly flink: string; readonly cancel?: boolean },
+): Promise<void> {
+  if (!/^[\da-f]{32}$/.test(id))
+    throw new PlanError(`${quote(id)} is not the id of a Flink job. Pass what millrace run --detach printed.`);
+  const cluster = new Cluster(flags.flink);
+  const details = await cluster.job(id);
+  if (!details || hasEnded(details)) throw new MillraceError(`Job ${id} is not running at ${cluster.url}.`);
+  const savepoint = flags.cancel
+    ? await cluster.cancel(id)
+    : await cluster.stop(id).catch((error) => {
+        error.message += '\nOnly a job with --checkpoint-dir can take one. To end it without, pass --cancel.';
+        throw error;
+      });
+  await watchJob(cluster, id, { onDetails() {}, onRestart() {} });
+  if (savepoint) await print(`${savepoint}\n`);
+}

@@ -1,0 +1,32 @@
+import { Pause } from '../../base/work.js';
+import type { Input, OperatorPlan, Output } from '../../operators/operator.js';
+import { SplitStart } from '../../operators/operator.js';
+import type { Pace } from './pacing.js';
+
+/** A source that keeps its `pace`, and ends wherever it is once Flink has drained the job. */
+export function hostedSource(
+  plan: OperatorPlan<Input>,
+  pace: Pace | undefined,
+  isDrained: () => boolean,
+): OperatorPlan<Input> {
+  return {
+    ...plan,
+    create(context) {
+      const source = plan.create(context);
+      const read = source.read.bind(source);
+      function* paced(): Output {
+        for (const item of read()) {
+          yield item;
+          if (pace && item instanceof SplitStart) yield* pace.admit(item.split);
+        }
+      }
+      source.read = function* () {
+        for (const item of paced()) {
+          yield item instanceof Pause ? new Pause(item.reason, () => item.isOver() || isDrained(), item.wakeUp) : item;
+          if (isDrained()) return;
+        }
+      };
+      return source;
+    },
+  };
+}
