@@ -14,7 +14,14 @@ const CHECKED_EVENTS = 1e6;
 const CHECKPOINTS = 'data/nexmark-checkpoints';
 
 function startFlink() {
-  const options = ['-XX:+UseParallelGC', '-Xms2g', '-Xmx2g', '-Dorg.slf4j.simpleLogger.defaultLogLevel=off', '-cp', javaClasspath()];
+  const options = [
+    '-XX:+UseParallelGC',
+    '-Xms2g',
+    '-Xmx2g',
+    '-Dorg.slf4j.simpleLogger.defaultLogLevel=off',
+    '-cp',
+    javaClasspath(),
+  ];
   const child = spawn('java', [...options, 'millrace.nexmark.Nexmark', `${CHECKPOINTS}/flink`], {
     stdio: ['pipe', 'pipe', 'inherit'],
   });

@@ -11,7 +11,16 @@ import { jars, javaClasspath } from './jvm.mjs';
 
 const LOOPBACK = '127.0.0.1';
 const START_TIMEOUT_MS = 120_000;
-const OPENED_PACKAGES = ['java.lang', 'java.net', 'java.io', 'java.nio', 'sun.nio.ch', 'java.util', 'java.util.concurrent', 'java.util.concurrent.atomic'];
+const OPENED_PACKAGES = [
+  'java.lang',
+  'java.net',
+  'java.io',
+  'java.nio',
+  'sun.nio.ch',
+  'java.util',
+  'java.util.concurrent',
+  'java.util.concurrent.atomic',
+];
 
 /** Resolves to the port, which is any free one for 0. */
 async function claimPort(port) {
@@ -75,7 +84,10 @@ export class LocalCluster {
     cluster.url = `http://${LOOPBACK}:${restPort}`;
     mkdirSync(join(cluster.folder, 'tmp'));
     const entries = Object.entries(configurationOf(join(cluster.folder, 'tmp'), restPort, rpcPort, slots));
-    writeFileSync(join(cluster.folder, 'config.yaml'), entries.map(([name, value]) => `${name}: ${JSON.stringify(value)}\n`).join(''));
+    writeFileSync(
+      join(cluster.folder, 'config.yaml'),
+      entries.map(([name, value]) => `${name}: ${JSON.stringify(value)}\n`).join(''),
+    );
     process.on('exit', cluster.#kill);
     cluster.jobManager = cluster.#launch('jobmanager', 'entrypoint.StandaloneSessionClusterEntrypoint', {});
     // A TaskManager that finds no JobManager waits ten seconds before it looks again.
@@ -105,7 +117,11 @@ export class LocalCluster {
   }
 
   async #waitFor(child, isReady) {
-    for (const deadline = Date.now() + START_TIMEOUT_MS; Date.now() < deadline && child.exitCode === null; await setTimeout(200)) {
+    for (
+      const deadline = Date.now() + START_TIMEOUT_MS;
+      Date.now() < deadline && child.exitCode === null;
+      await setTimeout(200)
+    ) {
       const { taskmanagers } = await this.rest('/taskmanagers').catch(() => ({}));
       if (taskmanagers && isReady(taskmanagers)) return;
     }
@@ -137,7 +153,9 @@ if (process.argv[1] === fileURLToPath(import.meta.url)) {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(0));
   try {
     const cluster = await LocalCluster.start({ port: Number(process.argv[2] ?? 8081) });
-    console.log(`Flink is at ${cluster.url}, with 2 TaskManagers of 4 slots. Its logs are in ${cluster.folder}. Ctrl-C stops it.`);
+    console.log(
+      `Flink is at ${cluster.url}, with 2 TaskManagers of 4 slots. Its logs are in ${cluster.folder}. Ctrl-C stops it.`,
+    );
     await cluster.jobManager.exited;
     throw new Error(`The JobManager has ended:\n${readFileSync(cluster.jobManager.log, 'utf8').slice(-4000)}`);
   } catch (error) {

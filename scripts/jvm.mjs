@@ -51,7 +51,12 @@ export function javaClasspath() {
 
 /** Runs a program to its end, and returns what it printed. The machine's zone and language make no difference. */
 export function runJava(mainClass, args = [], input = '') {
-  const settings = ['-Duser.timezone=UTC', '-Duser.language=en', '-Dfile.encoding=UTF-8', '-Dorg.slf4j.simpleLogger.defaultLogLevel=off'];
+  const settings = [
+    '-Duser.timezone=UTC',
+    '-Duser.language=en',
+    '-Dfile.encoding=UTF-8',
+    '-Dorg.slf4j.simpleLogger.defaultLogLevel=off',
+  ];
   return execute('java', [...settings, '-cp', javaClasspath(), mainClass, ...args], input);
 }
 

@@ -136,7 +136,7 @@ export async function stopOnFlink(
   const savepoint = flags.cancel
     ? await cluster.cancel(id)
     : await cluster.stop(id).catch((error) => {
-        error.message += '\nOnly a job with --checkpoint-dir can take one. To end it without, pass --cancel.';
+        error.message += '\nTo end the job without one, pass --cancel.';
         throw error;
       });
   await watchJob(cluster, id, { onDetails() {}, onRestart() {} });

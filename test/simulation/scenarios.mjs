@@ -17,7 +17,7 @@ function event(id, users = 23) {
   };
 }
 
-const events = (flow, count, users) =>
+export const events = (flow, count, users) =>
   flow.generate(count, (id) => event(id, users), { type: Event }).eventTime('ts', { outOfOrder: 50 });
 
 /** Three splits, with quoted line ends that only the split before can tell from real ones, and some bad lines. */
@@ -38,7 +38,7 @@ const folding = (field) => (first, next) => ({
 
 const totals = { count: agg.count(), total: agg.sum('amount'), first: agg.first('id'), last: agg.last('id') };
 
-const builders = {
+export const builders = {
   'aligned windows'(flow) {
     const keyed = events(flow, 5000).keyBy('user');
     keyed

@@ -120,7 +120,8 @@ export class Leader implements Role {
   }
 
   async #stage(checkpoint: number): Promise<void> {
-    const description = await (this.#recovery?.commits as Commits).stage(checkpoint, this.#hasEnded);
+    if (!this.#recovery) throw new Error('A job without checkpoints has been asked for one.');
+    const description = await this.#recovery.commits.stage(checkpoint, this.#hasEnded);
     await this.#packer.pack(checkpoint, [{ uid: LEADER_STATE, description, tables: [] }]);
   }
 

@@ -11,6 +11,8 @@ const TIMEOUT_MS = 10_000;
 /** For calls that make the JobManager do something. */
 const LONG_TIMEOUT_MS = 300_000;
 export const POLL_MS = 200;
+/** A parameter of the job's, since the REST API knows only the cluster's folder for savepoints. */
+export const SAVEPOINT_FOLDER = 'millrace.savepoint-dir';
 const ENDED_STATES = ['FINISHED', 'CANCELED', 'FAILED'];
 
 /** The JobManager gave no answer, which may pass. */
@@ -170,7 +172,14 @@ export class Cluster {
 
   /** Resolves to the path of the savepoint, which goes to the job's checkpoint folder. */
   async stop(id: string): Promise<string> {
+    type Config = { 'execution-config'?: { 'user-config': Record<string, string> } };
+    const targetDirectory = (await this.#call<Config>(`/jobs/${id}/config`))['execution-config']?.['user-config'][
+      SAVEPOINT_FOLDER
+    ];
+    if (!targetDirectory)
+      throw new MillraceError('No savepoint was taken, since the job was submitted without --checkpoint-dir.');
     const { 'request-id': request } = await this.#call<{ 'request-id': string }>(`/jobs/${id}/stop`, 'POST', {
+      targetDirectory,
       drain: false,
     });
     type Status = { operation?: { location?: string; 'failure-cause'?: { 'stack-trace': string } } };

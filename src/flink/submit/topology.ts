@@ -16,6 +16,7 @@ import {
   statefulOperatorsOf,
   writersOf,
 } from '../submission.js';
+import { SAVEPOINT_FOLDER } from './cluster.js';
 
 /** Flink's own restarts are for lost machines and processes, and must outlast the time it takes to miss one. */
 const DEFAULT_RESTARTS = {
@@ -52,7 +53,10 @@ function checkpointOptions(policy: CheckpointPolicy, folder: CheckpointFolder): 
     'unaligned.enabled': false,
     'file-merging.enabled': false,
   };
-  return Object.fromEntries(Object.entries(options).map(([name, value]) => [`execution.checkpointing.${name}`, value]));
+  return {
+    ...Object.fromEntries(Object.entries(options).map(([name, value]) => [`execution.checkpointing.${name}`, value])),
+    'pipeline.global-job-parameters': JSON.stringify({ [SAVEPOINT_FOLDER]: options['savepoint-dir'] }),
+  };
 }
 
 /** It also sets what the bridge relies on, whatever the cluster's defaults are. */

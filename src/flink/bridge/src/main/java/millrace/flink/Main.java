@@ -7,8 +7,10 @@ import java.util.List;
 import java.util.Map;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
 import org.apache.flink.api.common.functions.Partitioner;
+import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.streaming.api.datastream.DataStream;
+import org.apache.flink.streaming.api.datastream.DataStreamUtils;
 import org.apache.flink.streaming.api.datastream.MultipleConnectedStreams;
 import org.apache.flink.streaming.api.datastream.SingleOutputStreamOperator;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
@@ -45,8 +47,10 @@ public final class Main {
     chain.setDescription(vertex.description());
     if (vertex.firstAddress() == Relay.LEADER) chain.uid(Relay.LEADER_UID);
 
+    // Flink gives key groups back only to an operator that it takes to be keyed.
+    DataStream<byte[]> keyed = DataStreamUtils.reinterpretAsKeyedStream(chain, Elements::consumerOf, Types.INT);
     for (Topology.State state : vertex.states())
-      attach(chain, state.name(), new StateKeeper(state.uid())).uid(state.uid());
+      attach(keyed, state.name(), new StateKeeper(state.uid())).uid(state.uid());
     Partitioner<Integer> asAddressed = (consumer, consumers) -> consumer;
     for (Topology.Edge edge : vertex.outputs())
       edges.put(

@@ -11,6 +11,7 @@ import java.io.OutputStream;
 import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.FutureTask;
@@ -54,6 +55,12 @@ final class StateKeeper extends AbstractStreamOperator<byte[]> implements OneInp
   @Override
   public void processElement(StreamRecord<byte[]> none) {}
 
+  /** Otherwise Flink reads the key groups as timers of its own. */
+  @Override
+  protected boolean isUsingCustomRawKeyedState() {
+    return true;
+  }
+
   /** Flink does this for all of a task's other operators before it opens the first. */
   @Override
   public void initializeState(StateInitializationContext context) throws Exception {
@@ -93,9 +100,9 @@ final class StateKeeper extends AbstractStreamOperator<byte[]> implements OneInp
         var stream = streams.createCheckpointStateOutputStream(CheckpointedStateScope.EXCLUSIVE)) {
       long[] offsets = {upload(file, packed.get("common"), stream)};
       var parts = new OperatorStateHandle.StateMetaInfo(offsets, OperatorStateHandle.Mode.UNION);
-      return SnapshotResult.of(
-          new OperatorStreamStateHandle(
-              Map.of(DefaultOperatorStateBackend.DEFAULT_OPERATOR_STATE_NAME, parts), stream.closeAndGetHandle()));
+      // Flink writes to this map when it restarts a job.
+      var byName = new HashMap<>(Map.of(DefaultOperatorStateBackend.DEFAULT_OPERATOR_STATE_NAME, parts));
+      return SnapshotResult.of(new OperatorStreamStateHandle(byName, stream.closeAndGetHandle()));
     }
   }
 
