@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { runInChromium } from './browser.mjs';
 import { runCheckpoints } from './checkpoints.mjs';
+import { runCluster } from './cluster.mjs';
 import { runKernels } from './kernels.mjs';
 import { runLatency } from './latency.mjs';
 import { runNexmark } from './nexmark.mjs';
@@ -18,6 +19,7 @@ const SUITES = {
   scaling: runScaling,
   chromium: runInChromium,
   nexmark: runNexmark,
+  cluster: runCluster,
   latency: runLatency,
   records: runRecords,
   kernels: runKernels,

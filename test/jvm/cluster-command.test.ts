@@ -1,5 +1,5 @@
 // What a user of --flink sees, when all is well and when it is not.
-import { chmodSync, existsSync, readdirSync, symlinkSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { millrace } from '../support/cli.js';
@@ -131,7 +131,7 @@ test('a process that is stuck in a function ends when its TaskManager is killed'
   await expectRefusal(run.done, 1, /Flink reports: .*taskmanager-1/);
 });
 
-test('no Node on a TaskManager, or one that is too old', async () => {
+test('a TaskManager has no Node, one that is too old, or folders of its own', async () => {
   const node = join(folderWith(), 'node');
   await flink.cluster.addTaskManager({ 'millrace.node': node });
   await expectRefusal(
@@ -150,4 +150,13 @@ test('no Node on a TaskManager, or one that is too old', async () => {
     1,
     'Node is version 18.20.4. Install 20.19 or later on every TaskManager.',
   );
+
+  writeFileSync(
+    pretence,
+    `const fs = require('node:fs');
+    const { readdirSync } = fs;
+    fs.readdirSync = (...args) => readdirSync(...args).filter(({ name }) => !name?.startsWith('.millrace-flink-'));`,
+  );
+  await eventually(async () => (await flink.cluster.rest('/overview'))['slots-available']).toBe(2);
+  await expectRefusal(flink.run([COUNTING], { cwd: folderWith() }), 1, "is not the same folder on all of the cluster's machines");
 });

@@ -59,7 +59,9 @@ export class Pace {
   receive(mail: PacingMail): void {
     if (mail.kind === 'limit') this.#limit = mail.split;
     else if (mail.kind === 'release') this.#cuts.delete(mail.checkpoint);
-    else this.#cuts.set(mail.checkpoint, mail.kind === 'cut' ? mail.split : this.#begun);
+    else if (mail.kind === 'hold') this.#cuts.set(mail.checkpoint, this.#begun);
+    // Mail and barriers take different ways, so a cut can come after its barrier.
+    else if (this.#cuts.has(mail.checkpoint)) this.#cuts.set(mail.checkpoint, mail.split);
     if (mail.kind !== 'hold') return;
     this.#report();
     this.tell({ kind: 'held', task: this.task, checkpoint: mail.checkpoint, begun: this.#begun });

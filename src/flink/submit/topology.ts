@@ -80,7 +80,7 @@ function configurationOf({ restarts, checkpoints }: FlinkSettings, { recovery }:
 
 /** Flink's UI takes names for markup. */
 function asText(name: string): string {
-  return name.replaceAll('<', '‹').replaceAll('>', '›').replaceAll('&', '＆');
+  return name.replaceAll('<', '‹').replaceAll('>', '›');
 }
 
 export function topologyOf(

@@ -29,13 +29,8 @@ import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 public final class Nexmark {
   private static final Collection<String> LINES = new ConcurrentLinkedQueue<>();
 
-  public static void main(String[] arguments) throws Exception {
-    int cores = Runtime.getRuntime().availableProcessors();
+  static Configuration jobSettings(String checkpoints) {
     Configuration settings = new Configuration();
-    settings.set(RestOptions.BIND_ADDRESS, "127.0.0.1");
-    settings.set(RestOptions.BIND_PORT, "0");
-    settings.set(JobManagerOptions.BIND_HOST, "127.0.0.1");
-    settings.set(TaskManagerOptions.BIND_HOST, "127.0.0.1");
     settings.set(RestartStrategyOptions.RESTART_STRATEGY, "none");
     settings.set(StateBackendOptions.STATE_BACKEND, "hashmap");
     settings.set(PipelineOptions.OBJECT_REUSE, true);
@@ -43,9 +38,19 @@ public final class Nexmark {
     // Event time passes hundreds of times faster than the clock, so the default would let state pile up.
     settings.set(PipelineOptions.AUTO_WATERMARK_INTERVAL, Duration.ofMillis(20));
     settings.set(CheckpointingOptions.CHECKPOINTING_INTERVAL, Duration.ofSeconds(1));
-    settings.set(CheckpointingOptions.CHECKPOINTS_DIRECTORY, Path.of(arguments[0]).toUri().toString());
+    settings.set(CheckpointingOptions.CHECKPOINTS_DIRECTORY, Path.of(checkpoints).toUri().toString());
     // Otherwise the end of a job waits for one more checkpoint.
     settings.set(CheckpointingOptions.ENABLE_CHECKPOINTS_AFTER_TASKS_FINISH, false);
+    return settings;
+  }
+
+  public static void main(String[] arguments) throws Exception {
+    int cores = Runtime.getRuntime().availableProcessors();
+    Configuration settings = jobSettings(arguments[0]);
+    settings.set(RestOptions.BIND_ADDRESS, "127.0.0.1");
+    settings.set(RestOptions.BIND_PORT, "0");
+    settings.set(JobManagerOptions.BIND_HOST, "127.0.0.1");
+    settings.set(TaskManagerOptions.BIND_HOST, "127.0.0.1");
     MiniClusterConfiguration shape =
         new MiniClusterConfiguration.Builder().setConfiguration(settings).setNumSlotsPerTaskManager(cores).build();
     try (MiniCluster cluster = new MiniCluster(shape)) {
