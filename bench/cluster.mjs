@@ -29,7 +29,10 @@ async function sidesOn(cluster) {
     for (; ; await setTimeout(500)) {
       const { state, duration } = await cluster.rest(`/jobs/${id}`);
       if (state === 'FINISHED') return { seconds: duration / 1000 };
-      if (state === 'FAILED' || duration > LONGEST_MS) throw new Error(`The job is ${state} after ${duration} ms: ${JSON.stringify(await cluster.rest(`/jobs/${id}/exceptions`))}`);
+      if (state === 'FAILED' || duration > LONGEST_MS)
+        throw new Error(
+          `The job is ${state} after ${duration} ms: ${JSON.stringify(await cluster.rest(`/jobs/${id}/exceptions`))}`,
+        );
     }
   }
   const jar = join(cluster.folder, 'nexmark.jar');

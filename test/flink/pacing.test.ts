@@ -63,7 +63,6 @@ async function runSource(parallelism, pick) {
 }
 
 test('in whatever order mail and barriers arrive, a paced source goes on, and its barriers make a cut', () =>
-  fc.assert(
-    fc.asyncProperty(fc.integer({ min: 2, max: 4 }), fc.infiniteStream(fc.noBias(fc.nat())), runSource),
-    { numRuns: 20 },
-  ));
+  fc.assert(fc.asyncProperty(fc.integer({ min: 2, max: 4 }), fc.infiniteStream(fc.noBias(fc.nat())), runSource), {
+    numRuns: 20,
+  }));

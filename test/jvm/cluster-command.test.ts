@@ -158,5 +158,9 @@ test('a TaskManager has no Node, one that is too old, or folders of its own', as
     fs.readdirSync = (...args) => readdirSync(...args).filter(({ name }) => !name?.startsWith('.millrace-flink-'));`,
   );
   await eventually(async () => (await flink.cluster.rest('/overview'))['slots-available']).toBe(2);
-  await expectRefusal(flink.run([COUNTING], { cwd: folderWith() }), 1, "is not the same folder on all of the cluster's machines");
+  await expectRefusal(
+    flink.run([COUNTING], { cwd: folderWith() }),
+    1,
+    "is not the same folder on all of the cluster's machines",
+  );
 });

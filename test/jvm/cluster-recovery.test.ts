@@ -34,7 +34,9 @@ async function stop(id) {
 function braked() {
   const click = (id) => `${id},${id * 5 + ((id * 7919) % 90)},"u${(id * id) % 211}"\n`;
   const file = (index) => `id,ts,user\n${Array.from({ length: 1000 }, (_, row) => click(index * 1000 + row)).join('')}`;
-  const input = folderWith(Object.fromEntries(Array.from({ length: 300 }, (_, index) => [`${1000 + index}.csv`, file(index)])));
+  const input = folderWith(
+    Object.fromEntries(Array.from({ length: 300 }, (_, index) => [`${1000 + index}.csv`, file(index)])),
+  );
   const brake = fileWith('');
   return { args: [STATEFUL_JOB, `input=${input}`], slowly: `brake=${brake}`, release: () => rmSync(brake) };
 }

@@ -3,10 +3,11 @@ import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { launchOptions } from '../../scripts/chromium.mjs';
 
 /** One Chromium for a test file. A page from the result fails its test if it logs an error or asks another origin for anything. */
-export function useChromium() {
+export function useChromium(flags = []) {
   let browser;
   beforeAll(async () => {
-    browser = await chromium.launch(launchOptions());
+    const options = launchOptions();
+    browser = await chromium.launch({ ...options, args: [...options.args, ...flags] });
   });
   afterAll(() => browser?.close());
 

@@ -19,6 +19,7 @@ import {
   fileAt,
   folderAt,
   hasSyncHandles,
+  holding,
   isMissing,
   listFolder,
   parentOf,
@@ -40,6 +41,14 @@ async function writing<Result>(path: string, action: () => Promise<Result>): Pro
   }
 }
 
+async function contentsAt(path: string, create = false): Promise<File> {
+  return holding(await fileAt(path, create), (file) => file.getFile());
+}
+
+async function writableAt(path: string): Promise<FileSystemWritableFileStream> {
+  return holding(await fileAt(path, true), (file) => file.createWritable());
+}
+
 async function find(pattern: string, { mayBeEmpty = false } = {}): Promise<FoundFile[]> {
   const exists = await fileAt(pattern).then(
     () => true,
@@ -54,7 +63,7 @@ async function find(pattern: string, { mayBeEmpty = false } = {}): Promise<Found
   }
   return Promise.all(
     paths.map(async (path) => {
-      const { size, lastModified } = await (await fileAt(path)).getFile();
+      const { size, lastModified } = await contentsAt(path);
       return { path, sizeBytes: size, version: String(lastModified) };
     }),
   );
@@ -78,16 +87,14 @@ function syncBlobFile(blob: Blob): ReadableFile {
 
 async function open(source: string | Blob): Promise<ReadableFile> {
   if (typeof source !== 'string') return hasSyncHandles ? syncBlobFile(source) : blobFile(source);
-  const file = await fileAt(source);
-  if (!canShareSyncHandles) return open(await file.getFile());
-  const handle = await file.createSyncAccessHandle({ mode: 'read-only' });
+  if (!canShareSyncHandles) return open(await contentsAt(source));
+  const handle = await holding(await fileAt(source), (file) => file.createSyncAccessHandle({ mode: 'read-only' }));
   return { read: (target, at) => handle.read(target, { at }), close: () => handle.close() };
 }
 
 async function create(path: string, options?: Durability): Promise<WritableFile> {
-  const file = await fileAt(path, true);
   if (!hasSyncHandles) {
-    const stream = await file.createWritable();
+    const stream = await writableAt(path);
     return {
       write: (bytes) => writing(path, () => stream.write(unshared(bytes))),
       close: () => writing(path, () => stream.close()),
@@ -105,7 +112,7 @@ async function create(path: string, options?: Durability): Promise<WritableFile>
 }
 
 async function createPages(path: string, options?: Durability): Promise<PageFile> {
-  const handle = await (await fileAt(path, true)).createSyncAccessHandle();
+  const handle = await holding(await fileAt(path, true), (file) => file.createSyncAccessHandle());
   handle.truncate(0);
   return {
     read(target, at) {
@@ -132,13 +139,13 @@ async function createPages(path: string, options?: Durability): Promise<PageFile
 
 /** A writable stream works on a copy, which takes the file's place when it is closed. */
 async function overwrite(path: string, contents: Blob): Promise<void> {
-  await contents.stream().pipeTo(await (await fileAt(path, true)).createWritable());
+  await contents.stream().pipeTo(await writableAt(path));
 }
 
 async function append(path: string, ranges: readonly FileRange[]): Promise<void> {
   const blobs = new Map<string, Blob>();
   for (const source of new Set([path, ...ranges.map((range) => range.path)]))
-    blobs.set(source, await (await fileAt(source, true)).getFile());
+    blobs.set(source, await contentsAt(source, true));
   if (ranges.length > 0)
     await overwrite(
       path,
@@ -152,11 +159,11 @@ async function append(path: string, ranges: readonly FileRange[]): Promise<void>
 async function replace(source: string, target: string): Promise<void> {
   const file = await fileAt(source);
   try {
-    if (file.move) return await file.move(...(await parentOf(target, true)));
+    if (file.move) return await holding(file, async () => file.move?.(...(await parentOf(target, true))));
   } catch {
     // Some browsers do not move a file over another.
   }
-  await overwrite(target, await file.getFile());
+  await overwrite(target, await contentsAt(source));
   await remove(source);
 }
 

@@ -35,6 +35,22 @@ export function storageError(path: string, error: unknown): StorageError {
   return new StorageError(`Cannot write ${path}: ${cause}`, { cause: error });
 }
 
+const calls = new Set<{ readonly handle: FileSystemHandle }>();
+
+/** Chromium never settles some calls if their handle is garbage-collected in the meantime, so this keeps it. */
+export async function holding<Handle extends FileSystemHandle, Result>(
+  handle: Handle,
+  action: (handle: Handle) => Promise<Result>,
+): Promise<Result> {
+  const call = { handle };
+  calls.add(call);
+  try {
+    return await action(handle);
+  } finally {
+    calls.delete(call);
+  }
+}
+
 async function root(): Promise<FileSystemDirectoryHandle> {
   try {
     return await navigator.storage.getDirectory();
