@@ -2,14 +2,13 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { jars, javaClasspath } from './jvm.mjs';
+import { claimPort, LOOPBACK } from './ports.mjs';
 
-const LOOPBACK = '127.0.0.1';
 const START_TIMEOUT_MS = 120_000;
 const OPENED_PACKAGES = [
   'java.lang',
@@ -21,17 +20,6 @@ const OPENED_PACKAGES = [
   'java.util.concurrent',
   'java.util.concurrent.atomic',
 ];
-
-/** Resolves to the port, which is any free one for 0. */
-async function claimPort(port) {
-  const server = createServer().listen(port, LOOPBACK);
-  await once(server, 'listening').catch(() => {
-    throw new Error(`Port ${port} is in use. Stop what listens there, or pass another: npm run cluster -- 8082`);
-  });
-  const claimed = server.address().port;
-  await new Promise((closed) => server.close(closed));
-  return claimed;
-}
 
 function configurationOf(folder, restPort, rpcPort, slots) {
   return {

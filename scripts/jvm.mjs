@@ -5,13 +5,12 @@ import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const project = fileURLToPath(new URL('../test/jvm', import.meta.url));
-const pom = join(project, 'pom.xml');
 const sources = [join(project, 'src/main/java'), fileURLToPath(new URL('../bench/nexmark/flink', import.meta.url))];
 const classes = join(project, 'target/classes');
 const dependencies = join(project, 'target/classpath.txt');
 const compiled = join(project, 'target/compiled');
 
-function execute(command, args, input) {
+export function execute(command, args, input) {
   const { error, status, stdout, stderr } = spawnSync(command, args, { input, encoding: 'utf8', maxBuffer: 2 ** 28 });
   if (error?.code === 'ENOENT') throw new Error(`There is no ${command}. Install JDK 17 or later, and Maven.`);
   if (error) throw error;
@@ -25,19 +24,27 @@ function isStale(output, inputs) {
 
 export const jars = () => readFileSync(dependencies, 'utf8').trim();
 
-/** The classpath of the programs and of Flink, after resolving and compiling whatever has changed. */
-export function javaClasspath() {
-  if (isStale(dependencies, [pom]) || !jars().split(delimiter).every(existsSync)) {
-    rmSync(dependencies, { force: true });
+/** The classpath of a Maven project's dependencies, which are downloaded if need be. */
+export function resolveJars(folder) {
+  const [pom, list] = [join(folder, 'pom.xml'), join(folder, 'target/classpath.txt')];
+  const read = () => readFileSync(list, 'utf8').trim();
+  if (isStale(list, [pom]) || !read().split(delimiter).every(existsSync)) {
+    rmSync(list, { force: true });
     execute('mvn', [
       '--batch-mode',
       '--quiet',
       '--file',
       pom,
       'dependency:build-classpath',
-      `-Dmdep.outputFile=${dependencies}`,
+      `-Dmdep.outputFile=${list}`,
     ]);
   }
+  return read();
+}
+
+/** The classpath of the programs and of Flink, after resolving and compiling whatever has changed. */
+export function javaClasspath() {
+  resolveJars(project);
   const paths = sources.flatMap((root) => readdirSync(root, { recursive: true }).map((path) => join(root, path)));
   if (isStale(compiled, [dependencies, ...paths])) {
     rmSync(classes, { recursive: true, force: true });

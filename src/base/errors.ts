@@ -44,7 +44,7 @@ export class ValueError extends MillraceError {
   override name = 'ValueError';
 }
 
-/** An output or a spill file could not be written or read back. */
+/** An output or a spill file could not be written or read back, or a broker could not be reached. */
 export class StorageError extends MillraceError {
   override name = 'StorageError';
   /** @internal A spill file that is no longer what was written. */

@@ -21,6 +21,7 @@ export interface Flags {
   readonly unaligned?: boolean;
   readonly skipDamaged?: boolean;
   readonly from?: string;
+  readonly metrics?: string;
   readonly dropState?: readonly string[];
   readonly restarts?: string;
   readonly ui?: string | true;
@@ -100,4 +101,20 @@ export function uiPortOf({ ui }: Flags): number | undefined {
   const port = ui === true ? DEFAULT_UI_PORT : parseCount('--ui', ui);
   if (port !== undefined) checkWholeNumber('The port of --ui', port, 0, 65_535);
   return port;
+}
+
+export const LOOPBACK = '127.0.0.1';
+
+export interface ListenAddress {
+  readonly host: string;
+  readonly port: number;
+}
+
+export function metricsAddressOf({ metrics }: Flags): ListenAddress | undefined {
+  if (metrics === undefined) return undefined;
+  const [, name, bracketed, port] = /^(?:([\w.-]+):|\[([\da-f:.]+)\]:)?(\d{1,5})$/i.exec(metrics) ?? [];
+  if (!(Number(port) < 65_536))
+    throw new PlanError(`--metrics takes a port, or an address such as 0.0.0.0:9464, not ${quote(metrics)}.`);
+  const host = name ?? bracketed;
+  return { host: host === undefined || host === 'localhost' ? LOOPBACK : host, port: Number(port) };
 }

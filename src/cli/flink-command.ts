@@ -22,6 +22,7 @@ const LOCAL_FLAGS: Partial<Record<keyof Flags, string>> = {
   unaligned: '--unaligned does not go with --flink, where checkpoints are aligned.',
   skipDamaged: '--skip-damaged does not go with --flink. Name an older checkpoint with --from.',
   ui: "--ui does not go with --flink. The job shows in Flink's own UI.",
+  metrics: "--metrics does not go with --flink. Flink's own reporters have the job's metrics.",
   report: "--report does not go with --flink. The job's figures are in Flink's REST API.",
 };
 

@@ -4,6 +4,7 @@ import type { CheckpointKind, StoredOperator, StoredStep } from '../checkpoint/m
 import { bytesOf, filesOfManifest, filesOfStep } from '../checkpoint/manifest.js';
 import type { LoadedCheckpoint } from '../checkpoint/storage.js';
 import { fromStored, toStored } from '../checkpoint/stored-value.js';
+import { positionsIn } from '../operators/partitioned-source.js';
 import type { QueueSnapshot } from '../operators/splits/split-queue.js';
 import { firstUntouched, unfinished } from '../operators/splits/split-queue.js';
 import { SerializerSnapshot } from '../types/snapshots/snapshot.js';
@@ -19,6 +20,11 @@ const KINDS: Readonly<Record<CheckpointKind, string>> = {
 function describeSource({ source, operators }: StoredStep): string[] {
   if (!source) return [];
   const queues = operators[0].subtasks.map(({ value }) => fromStored(value) as QueueSnapshot);
+  if (queues.some((queue) => 'positions' in queue))
+    return Array.from(
+      positionsIn(queues),
+      ([name, position]) => `partition ${name}: at ${JSON.stringify(toStored(position))}`,
+    ).sort(new Intl.Collator('en', { numeric: true }).compare);
   const splits = fromStored(source.splits) as number;
   const open = unfinished(queues, splits);
   const done = Math.min(splits, firstUntouched(queues)) - open.length;

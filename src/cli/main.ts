@@ -61,6 +61,7 @@ export async function main(argv: readonly string[]): Promise<number> {
   jobCommand(program, 'run', 'run a job')
     .option('--report <file.json>', 'write what the job did, also if it fails')
     .option('--ui [port]', 'serve the visualizer on this machine (default port: 8421)')
+    .option('--metrics <[host:]port>', 'serve metrics for Prometheus at /metrics (default host: 127.0.0.1)')
     .option('--quiet', 'show no progress line and no summary')
     .option('--flink <url>', 'run it on this Flink 2.x session cluster, such as http://127.0.0.1:8081')
     .option('--detach', "with --flink: print the job's id, and leave it running")

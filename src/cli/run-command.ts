@@ -7,7 +7,7 @@ import { fs } from '../platform/node/builtins.js';
 import { codeOf, writing } from '../platform/node/file-errors.js';
 import { Coordinator } from '../runtime/coordinator.js';
 import { lateWarnings } from '../runtime/measure.js';
-import { type Flags, toOptions, uiPortOf } from './arguments.js';
+import { type Flags, metricsAddressOf, toOptions, uiPortOf } from './arguments.js';
 import { optimizeLessEagerly } from './compiler.js';
 import { describeFailure } from './failure.js';
 import { showProgress, summarize, tell } from './progress.js';
@@ -50,9 +50,20 @@ export async function runCommand(
   const { report } = flags;
   if (report !== undefined) await checkReport(host, report, assignments);
   const uiPort = uiPortOf(flags);
+  const metricsAddress = metricsAddressOf(flags);
+  const metrics = () => coordinator.metrics();
   const ui =
-    uiPort === undefined ? undefined : await (await import('./ui-server.js')).serveUi(coordinator.probe, uiPort);
+    uiPort === undefined
+      ? undefined
+      : await (await import('./ui-server.js')).serveUi(coordinator.probe, metrics, uiPort);
   if (ui) tell(`Watch the job at ${ui.url}`);
+  const scraped =
+    metricsAddress &&
+    (await (await import('./ui-server.js')).serveMetrics(metrics, metricsAddress).catch(async (error) => {
+      await ui?.close();
+      throw error;
+    }));
+  if (scraped && !flags.quiet) tell(`Metrics are at ${scraped.url}metrics`);
 
   const told = new Set<string>();
   let hasStarted = false;
@@ -90,7 +101,7 @@ export async function runCommand(
       });
     });
   }
-  const hideProgress = flags.quiet ? () => {} : showProgress(() => coordinator.metrics());
+  const hideProgress = flags.quiet ? () => {} : showProgress(metrics);
   try {
     const result = await coordinator.run().finally(hideProgress);
     for (const warning of result.warnings) if (!told.has(warning)) tell(warning);
@@ -121,6 +132,6 @@ export async function runCommand(
       tell(`The run can be seen at ${ui.url} until you press Ctrl-C.`);
       await signalled.promise;
     }
-    await ui?.close();
+    await Promise.all([ui?.close(), scraped?.close()]);
   }
 }

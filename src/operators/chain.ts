@@ -4,7 +4,16 @@ import type { CheckpointRequest } from '../network/checkpoint-signal.js';
 import { Watermark } from '../network/watermark-valve.js';
 import type { Counters } from './counters.js';
 import type { Batch, Restored } from './operator.js';
-import { type Element, type Operator, type Output, SideOutput, SplitStart, Timed, type Times } from './operator.js';
+import {
+  type Element,
+  type Operator,
+  type Output,
+  PartitionMark,
+  SideOutput,
+  SplitStart,
+  Timed,
+  type Times,
+} from './operator.js';
 
 export interface ChainLink {
   readonly step: string;
@@ -132,6 +141,8 @@ export class Chain {
       if (isSatisfied(link)) continue;
       if (element instanceof SplitStart) {
         if (!link.reorders) yield* this.#run(link, () => link.operator.beginSplit?.(element) ?? [element]);
+      } else if (element instanceof PartitionMark) {
+        yield* this.#run(link, () => link.operator.onPartition?.(element) ?? [element]);
       } else if (element instanceof Watermark) {
         yield* this.#run(link, () => link.operator.onWatermark?.(element) ?? [element]);
       } else {

@@ -52,9 +52,9 @@ export interface SubtaskContext<Details> {
   readonly signal: AbortSignal;
   /** @internal */
   readonly engine: OperatorContext;
-  /** @internal */
+  /** That of the records which are read or written. */
   readonly type: Type;
-  /** @internal The columns that a columnar reader must give. */
+  /** The fields of `type` that the job uses. */
   readonly fields: readonly Field[];
   /** @internal What a source's subtasks had in the checkpoint that it goes on from. */
   readonly restored?: readonly SourceSnapshot[] | undefined;
@@ -81,6 +81,10 @@ export interface ConnectorNeeds {
 export interface Discovery<T, Details = undefined> {
   /** How many parts the input has; each is read once, by one reader. `Infinity` is allowed. */
   readonly splits: number;
+  /** In place of splits, of which it has 0, it has partitions that are read side by side by a `PartitionReader`. */
+  readonly partitioned?: boolean;
+  /** Its records have only the `fields` that their reader is told of. */
+  readonly projected?: boolean;
   /** Without a type, the stream is untyped. */
   readonly type?: TypeLike<T> | undefined;
   /** Given to every reader. It must survive structured cloning, unless the placement is `'caller'`. */
@@ -140,6 +144,35 @@ export interface SourceReader<T> {
   close?(): MaybePromise<void>;
 }
 
+/** What has come of one look at a partition. */
+export interface PartitionBatch<T> {
+  /** Names that differ only in a final number go to one subtask after another. */
+  readonly partition: string;
+  readonly records: readonly T[];
+  /** Where the partition goes on after these records. */
+  readonly position: unknown;
+  /** It had no more. Only then can it count as idle, so say it again for as long as it holds. */
+  readonly isCaughtUp?: boolean;
+  /** It never will have more. */
+  readonly isLast?: boolean;
+  /** @internal Why some were left out, and what the source's side output gets of each. */
+  readonly rejected?: readonly { readonly description: string; readonly record: unknown }[];
+}
+
+export interface PartitionAssignment {
+  /** From the checkpoint that the job goes on from. */
+  readonly positions: ReadonlyMap<string, unknown>;
+  /** Whether this subtask is the one to read it. */
+  owns(partition: string): boolean;
+}
+
+/** Reads all of a subtask's partitions at once. Each has its own position in checkpoints, and its own watermark. */
+export interface PartitionReader<T> {
+  /** The first array must have a batch for each partition that there is, if only an empty one. Others may turn up later. */
+  readPartitions(assignment: PartitionAssignment): AsyncIterable<readonly PartitionBatch<T>[]>;
+  close?(): MaybePromise<void>;
+}
+
 /** The reader of a built-in source, which gives the engine columns and makes no objects. */
 export interface ColumnarReader {
   /** @internal */
@@ -168,7 +201,9 @@ export interface Source<T, Details = unknown> {
   /** Called once, on the thread that started the job, also by `millrace plan`. */
   discover(context: PlanningContext): MaybePromise<Discovery<T, Details>>;
   /** Called once by each subtask. */
-  open(context: SubtaskContext<Details>): MaybePromise<SourceReader<T> | ColumnarReader>;
+  open(context: SubtaskContext<Details>): MaybePromise<SourceReader<T> | PartitionReader<T> | ColumnarReader>;
+  /** For a partitioned source: called where sinks commit, after they have, with how far each partition had been read. */
+  commit?(positions: ReadonlyMap<string, unknown>): MaybePromise<void>;
   /** @internal */
   needs?(fields: readonly Field[]): ConnectorNeeds;
   /** @internal Which records it gives depends on all fields, so none may be left unread. */

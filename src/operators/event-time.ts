@@ -1,7 +1,9 @@
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
 import { Watermark } from '../network/watermark-valve.js';
 import { Alarm } from './alarm.js';
+import { HighestTime } from './highest-time.js';
 import { type Batch, HINT, inherited, type OperatorPlan, Timed, type Times } from './operator.js';
+import { PartitionTimes } from './partition-times.js';
 
 export interface WatermarkSettings {
   readonly outOfOrderMs: number;
@@ -14,51 +16,8 @@ export interface TimeSource extends Pick<OperatorPlan, 'runsIn' | 'detail'> {
   create(workspace: Workspace): (batch: Batch) => Times;
 }
 
-/** How many records in a row must be past `maxJump` before it counts as a gap in the data. */
-const WITNESSES = 3;
 /** How often event time moves on in a silence. */
 const IDLE_TICK_MS = { least: 50, most: 1000 };
-
-/** The highest time so far, leaving out stray ones that are far ahead. */
-class HighestTime {
-  value = Number.NEGATIVE_INFINITY;
-  #ahead: number[] = [];
-
-  constructor(private readonly maxJumpMs: number) {}
-
-  see(times: Iterable<number>): void {
-    for (const time of times) {
-      if (time - this.value > this.maxJumpMs) {
-        if (this.#ahead.push(time) === WITNESSES) this.#jump();
-        continue;
-      }
-      if (time > this.value) this.value = time;
-      if (this.#ahead.length > 0) this.#ahead = [];
-    }
-  }
-
-  /** Without any other record to go by, those that there are must do, unless the wall clock says that they are strays. */
-  settle(now: number): void {
-    if (this.value === Number.NEGATIVE_INFINITY && this.#ahead.some((time) => time - now <= this.maxJumpMs))
-      this.#jump();
-  }
-
-  snapshot(): number[] {
-    return [this.value, ...this.#ahead];
-  }
-
-  /** After a change of parallelism, a subtask may get the records of any earlier one, so it starts from the lowest. */
-  restore(snapshots: readonly number[][]): void {
-    if (snapshots.length > 0)
-      [this.value, ...this.#ahead] = snapshots.reduce((lowest, other) => (other[0] < lowest[0] ? other : lowest));
-  }
-
-  #jump(): void {
-    const [lowest, ...others] = this.#ahead.splice(0).sort((one, other) => one - other);
-    this.value = lowest;
-    this.see(others);
-  }
-}
 
 /**
  * Gives records their times. With `settings` it makes a watermark after each batch; with `'forward'` it passes on those
@@ -78,19 +37,22 @@ export function eventTimeOperator(
         return {
           process: (batch) => [new Timed(batch, timesOf(batch))],
           onWatermark: (watermark) => (settings === 'forward' ? [watermark] : []),
+          onPartition: () => [],
         };
 
       const { outOfOrderMs, idleMs, maxJumpMs } = settings;
       const { clock, timers } = context;
       const highest = new HighestTime(maxJumpMs);
-      highest.restore(inherited(context));
+      highest.restore(inherited(context).filter(Array.isArray));
+      const partitions = new PartitionTimes(settings, clock, context.restored?.values ?? []);
       const alarm = new Alarm(context);
       // Waiting for a slow consumer, on whichever branch of the chain, is no silence.
       const mark = () => ({ elapsedMs: clock.elapsed(), backpressuredMs: context.backpressuredMs() });
       let last = mark();
       let watermark = new Watermark(Number.NEGATIVE_INFINITY);
-      function advance(silenceMs: number, isIdle: boolean): Watermark[] {
-        const time = Math.max(watermark.time, highest.value + Math.floor(silenceMs) - outOfOrderMs - 1);
+      const advance = (silenceMs: number, isIdle: boolean) => advanceTo(highest.value + Math.floor(silenceMs), isIdle);
+      function advanceTo(latest: number, isIdle: boolean): Watermark[] {
+        const time = Math.max(watermark.time, latest - outOfOrderMs - 1);
         if (time === watermark.time && isIdle === watermark.isIdle) return [];
         watermark = new Watermark(time, isIdle);
         return [watermark];
@@ -102,17 +64,22 @@ export function eventTimeOperator(
         *process(batch) {
           const times = timesOf(batch);
           yield* advance(0, false);
+          if (partitions.isInUse) {
+            yield new Timed(batch, times);
+            return yield* advanceTo(...partitions.see(times));
+          }
           highest.see(times);
           yield new Timed(batch, times);
           yield* advance(0, false);
           last = mark();
           wakeIn(idleMs);
         },
-        snapshot: () => highest.snapshot(),
+        onPartition: (mark) => advanceTo(...partitions.mark(mark)),
+        snapshot: () => partitions.snapshot() ?? highest.snapshot(),
         onRestored: () => advance(0, false),
         onWatermark: () => [],
         *onTurn() {
-          if (idleMs === undefined) return;
+          if (idleMs === undefined || partitions.isInUse) return;
           const silenceMs =
             clock.elapsed() - last.elapsedMs - Math.floor(context.backpressuredMs() - last.backpressuredMs);
           if (silenceMs < idleMs) return void wakeIn(idleMs - silenceMs);

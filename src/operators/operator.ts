@@ -29,6 +29,17 @@ export class SplitStart {
   constructor(readonly split: number) {}
 }
 
+/** From a partitioned source to the step that makes its watermarks: the records that follow are those of `partition`. */
+export class PartitionMark {
+  constructor(
+    /** Those of the subtask that have not ended, once that is known. It is another object whenever they change. */
+    readonly live: ReadonlySet<string> | undefined,
+    readonly partition = '',
+    /** It has no more for now. */
+    readonly isCaughtUp = false,
+  ) {}
+}
+
 /** The event time of each record of a batch, in milliseconds. It is valid as long as the batch is. */
 export type Times = Float64Array;
 
@@ -51,7 +62,7 @@ export class SideOutput extends Timed {
   }
 }
 
-export type Element = Batch | Timed | SplitStart | Watermark;
+export type Element = Batch | Timed | SplitStart | PartitionMark | Watermark;
 /** Operators are generators, so one input batch can give any amount of output under backpressure. */
 export type Output = Iterable<Element | Pause>;
 
@@ -77,6 +88,8 @@ export interface Operator<In extends Batch = Batch> extends Lifecycle {
   onTurn?(): Output;
   /** By default the start of a split is passed on. */
   beginSplit?(start: SplitStart): Output;
+  /** By default a mark is passed on. */
+  onPartition?(mark: PartitionMark): Output;
   /** The input has ended. */
   finish?(): Output;
   /** Hands over what has been buffered, without waiting. */
@@ -212,4 +225,6 @@ export interface OperatorPlan<Instance = Operator> {
   create(context: OperatorContext): Instance;
   /** Called by the coordinator with each subtask's `result`, before anything is published. It may throw, or warn. */
   conclude?(results: readonly unknown[], warn: (warning: string) => void): void;
+  /** Called when the sinks have committed, with each subtask's `snapshot` or, at the end of a job without checkpoints, its `result`. */
+  readonly commit?: ((states: readonly unknown[]) => MaybePromise<void>) | undefined;
 }

@@ -1,6 +1,6 @@
 import { describeValue } from '../base/describe.js';
-import { ValueError } from '../base/errors.js';
-import { BREATHER, type Work, wait } from '../base/work.js';
+import { PlanError, ValueError } from '../base/errors.js';
+import { BREATHER, Pause, type Work, wait } from '../base/work.js';
 import type { TaskBarriers } from '../network/checkpoint-signal.js';
 import { Watermark } from '../network/watermark-valve.js';
 import type { Field, Type } from '../types/type.js';
@@ -32,20 +32,20 @@ function checked(records: unknown): ObjectBatch | Watermark {
   throw new ValueError(`the reader gave ${describeValue(records)}. It must give arrays of records.`);
 }
 
-function* pull(batches: Iterable<ObjectBatch> | AsyncIterable<ObjectBatch>): Work<ObjectBatch | Watermark> {
-  if (Symbol.iterator in batches) {
-    for (const batch of batches) yield checked(batch);
-    return;
-  }
-  const iterator = batches[Symbol.asyncIterator]();
+export function* pullAsync<Item>(items: AsyncIterable<Item>): Work<Item> {
+  const iterator = items[Symbol.asyncIterator]();
   try {
-    for (let next = yield* wait(iterator.next(), 'idle'); !next.done; next = yield* wait(iterator.next(), 'idle')) {
-      yield checked(next.value);
-    }
+    for (let next = yield* wait(iterator.next(), 'idle'); !next.done; next = yield* wait(iterator.next(), 'idle'))
+      yield next.value;
   } finally {
     // Not awaited: an iterator that is waiting for input would hold up the end of the job.
     Promise.resolve(iterator.return?.()).catch(() => {});
   }
+}
+
+function* pull(batches: Iterable<ObjectBatch> | AsyncIterable<ObjectBatch>): Work<ObjectBatch | Watermark> {
+  for (const item of Symbol.iterator in batches ? batches : pullAsync(batches))
+    yield item instanceof Pause ? item : checked(item);
 }
 
 /** What a source's subtask keeps in a checkpoint. */
@@ -112,13 +112,16 @@ export function sourceInput(
 
       return {
         *read() {
-          reader = yield* wait(
+          const opened = yield* wait(
             source.open({
               ...subtaskContext(engine, discovery.details, type, fields),
               restored,
               headStartMs: headStartMs(words, context.clock.now()),
             }),
           );
+          if ('readPartitions' in opened)
+            throw new PlanError('the reader has a readPartitions method, so discover must return partitioned: true.');
+          reader = opened;
           for (let progress = queue.take(); progress; progress = queue.take()) {
             cut?.announce(progress.split);
             // A barrier may have to come before the split.

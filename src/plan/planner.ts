@@ -11,6 +11,7 @@ import { isForward, type NetworkOptions } from './network-plan.js';
 import type { Pipe } from './pipe.js';
 import { PlanBuilder, type PlannedExchange } from './plan-builder.js';
 import { isBounded } from './steps/connectors.js';
+import { checkPartitionsReachEventTime } from './steps/event-time.js';
 
 export type { Mode };
 
@@ -147,6 +148,7 @@ function planSpending(graph: JobGraph, facts: JobFacts, settings: PlanSettings, 
       inStepOf(step.name, () => step.definition.outputType(inputTypes(step), facts.get(step.id) ?? {})),
     );
   const mode = chooseMode(steps, facts, settings.checkpoints ? 'streaming' : settings.mode);
+  if (mode === 'streaming') checkPartitionsReachEventTime(steps, ({ id }) => facts.get(id)?.partitioned === true);
 
   const needs = new Map<Step, Needed>();
   const limits = new Map<Step, number>();

@@ -270,6 +270,7 @@ export class Coordinator {
     await attempt.checkpoints?.takeLast();
     this.#isPublishing = true;
     await this.#connectors.publish('commit', execution);
+    if (!attempt.checkpoints) await execution.commitSources();
   }
 
   async #end(isOrderly = false): Promise<void> {

@@ -8,6 +8,7 @@ import type { JobMemory } from './job-memory.js';
 import type { JobSlots, Lane } from './job-slots.js';
 import { type MeasuredTask, measure } from './measure.js';
 import type { JobEvent, TaskState } from './metrics.js';
+import { commitSources } from './restored-connectors.js';
 import type { TaskOutcome } from './task.js';
 import { TaskBuffers } from './task-buffers.js';
 import type { TaskRecovery } from './task-checkpoints.js';
@@ -283,6 +284,10 @@ export class Execution {
         throw inStep(step, error);
       }
     }
+  }
+
+  commitSources(): Promise<void> {
+    return commitSources(this.plan, ({ id }) => this.#results[id]);
   }
 
   #writerOf(stepId: number): AnyPlannedOperator {

@@ -17,7 +17,7 @@ import { describeSteps, inFlightOf } from './describe-checkpoint.js';
 import type { JobConnectors } from './job-connectors.js';
 import type { PreparedJob } from './prepare-job.js';
 import type { RecoveryContext } from './restored-connectors.js';
-import { checkConnectors, recoveryContextOf } from './restored-connectors.js';
+import { checkConnectors, commitSources, recoveryContextOf } from './restored-connectors.js';
 import type { TaskRecovery } from './task-checkpoints.js';
 
 interface Running {
@@ -216,6 +216,10 @@ export class JobRecovery {
     for (const [step, { sink }] of this.#matches)
       if (sink)
         await this.connectors.commit(step, fromStored(sink.staged), { checkpoint: id, isLast: kind === 'last' });
+    const { job, state } = this.#running as Running;
+    await commitSources(job.plan, (operator) =>
+      state.operators.get(operator.id)?.map(({ value }) => fromStored(value)),
+    );
     if (isOwn) await this.storage.markCommitted(id);
   }
 

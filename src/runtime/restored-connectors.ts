@@ -1,12 +1,14 @@
 // Between a job's sources and sinks, and what a checkpoint has of them.
 
+import { inStep } from '../base/errors.js';
 import type { StoredStep } from '../checkpoint/manifest.js';
 import { refusal } from '../checkpoint/match-steps.js';
 import { fromStored } from '../checkpoint/stored-value.js';
 import type { PlanningContext } from '../operators/connector.js';
 import type { SourceSnapshot } from '../operators/source.js';
 import type { Step } from '../plan/graph.js';
-import type { JobFacts } from '../plan/planner.js';
+import type { AnyPlannedOperator } from '../plan/plan-builder.js';
+import type { JobFacts, JobPlan } from '../plan/planner.js';
 import type { JobConnectors } from './job-connectors.js';
 
 export type RecoveryContext = Pick<PlanningContext, 'hasCheckpoints' | 'layout' | 'restored' | 'staged' | 'dataFolder'>;
@@ -37,5 +39,20 @@ export function checkConnectors(
     const kind = connectors.kindOfSink(step);
     if (sink && sink.kind !== kind)
       throw refusal(name, `it wrote to ${sink.kind} when the checkpoint was taken, and writes to ${kind} now.`);
+  }
+}
+
+/** Tells the sources that want to know how far the job has come with them. */
+export async function commitSources(
+  { operators }: JobPlan,
+  statesOf: (operator: AnyPlannedOperator) => readonly unknown[] | undefined,
+): Promise<void> {
+  for (const operator of operators) {
+    const states = operator.plan.commit && statesOf(operator);
+    try {
+      if (states) await operator.plan.commit?.(states);
+    } catch (error) {
+      throw inStep(operator.step, error);
+    }
   }
 }

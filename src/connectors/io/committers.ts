@@ -73,6 +73,10 @@ export function committedFile(
   };
 }
 
+export interface PreparedPart extends Pick<PreparedOutput, 'header'> {
+  readonly rolled?: { readonly file: { readonly name: string } } | undefined;
+}
+
 interface StagedParts {
   /** The name of the hidden folder that the files are in. */
   readonly work: string;
@@ -107,7 +111,7 @@ export function committedFolder(
     );
   }
 
-  const committer: Committer<PreparedOutput, StagedParts> = {
+  const committer: Committer<PreparedPart, StagedParts> = {
     kind: `a folder of ${extension} files`,
     hasShown: ({ nextNumber }) => nextNumber > 0,
     async stage(prepared, { previous, checkpoint, isLast }) {

@@ -1,7 +1,7 @@
 import { PlanError } from '../../base/errors.js';
 import type { WritableFile } from '../../base/files.js';
 import { Pause, type Work, wait } from '../../base/work.js';
-import type { ColumnarWriter, ConnectorNeeds, Publication, Sink } from '../../operators/connector.js';
+import type { ColumnarWriter, ConnectorNeeds, PlanningContext, Publication, Sink } from '../../operators/connector.js';
 import type { Batch, OperatorContext } from '../../operators/operator.js';
 import type { Type } from '../../types/type.js';
 import { committedFile, committedFolder } from './committers.js';
@@ -35,7 +35,7 @@ interface StreamDetails {
   hasHeader: boolean;
 }
 
-type Details = PartsDetails | RollingDetails | StreamDetails;
+export type OutputDetails = PartsDetails | RollingDetails | StreamDetails;
 
 /** Sorts before every split. */
 const HEADER_SPLIT = -1;
@@ -110,7 +110,7 @@ class EncodingWriter implements ColumnarWriter<WrittenPart> {
   }
 }
 
-function streamPublication(open: () => Promise<OutputStream>): Publication<Details, WrittenPart> {
+function streamPublication(open: () => Promise<OutputStream>): Publication<OutputDetails, WrittenPart> {
   let stream: OutputStream | undefined;
   return {
     placement: 'caller',
@@ -127,27 +127,36 @@ function streamPublication(open: () => Promise<OutputStream>): Publication<Detai
   };
 }
 
-export function fileSink<T>(given: FileOutput, format: OutputFormat): Sink<T> {
+export function toOutput(owner: string, given: FileOutput): Exclude<FileOutput, URL> {
   const output = given instanceof URL ? pathOf(given) : given;
-  checkOutput(`${format.name}.sink`, output);
-  const sink: Sink<T, Details, WrittenPart | undefined> = {
+  checkOutput(owner, output);
+  return output;
+}
+
+export async function prepareOutput(
+  output: Exclude<FileOutput, URL>,
+  extension: string,
+  { files, claimed, signal, dataFolder }: PlanningContext,
+): Promise<Publication<OutputDetails, WrittenPart | undefined>> {
+  if (typeof output !== 'string') return streamPublication(() => openOutputStream(output));
+  const path = output === '-' ? undefined : await files.resolveOutput(output);
+  if (path === undefined)
+    return streamPublication(async () => streamOverFile(await files.createStream(output, signal)));
+  if (claimed.has(path)) throw new PlanError(`two sinks of this job write to ${output}. Give each its own path.`);
+  claimed.add(path);
+  if (dataFolder !== undefined)
+    return (path.endsWith('/') ? committedFolder : committedFile)(files, path, extension, dataFolder);
+  return path.endsWith('/') ? folderPublication(files, path, extension) : filePublication(files, path);
+}
+
+export function fileSink<T>(given: FileOutput, format: OutputFormat): Sink<T> {
+  const output = toOutput(`${format.name}.sink`, given);
+  const sink: Sink<T, OutputDetails, WrittenPart | undefined> = {
     name: `${format.name} ${nameOfOutput(output)}`,
     needs: format.needs,
     takesLines: format.takesLines ?? false,
 
-    async prepare({ files, claimed, signal, dataFolder }) {
-      if (typeof output !== 'string') return streamPublication(() => openOutputStream(output));
-      const path = output === '-' ? undefined : await files.resolveOutput(output);
-      if (path === undefined)
-        return streamPublication(async () => streamOverFile(await files.createStream(output, signal)));
-      if (claimed.has(path)) throw new PlanError(`two sinks of this job write to ${output}. Give each its own path.`);
-      claimed.add(path);
-      if (dataFolder !== undefined)
-        return path.endsWith('/')
-          ? committedFolder(files, path, format.extension, dataFolder)
-          : committedFile(files, path, format.extension, dataFolder);
-      return path.endsWith('/') ? folderPublication(files, path, format.extension) : filePublication(files, path);
-    },
+    prepare: (context) => prepareOutput(output, format.extension, context),
 
     async open({ details, engine, type, isOrdered = false }) {
       const encoder = format.createEncoder(

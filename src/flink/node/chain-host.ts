@@ -1,6 +1,7 @@
 import { serialize } from 'node:v8';
 import { deferred } from '../../base/deferred.js';
 import type { StoredSubtask } from '../../checkpoint/manifest.js';
+import { fromStored } from '../../checkpoint/stored-value.js';
 import type { TaskSnapshot } from '../../checkpoint/task-snapshot.js';
 import type { Input } from '../../operators/operator.js';
 import type { PlannedChain } from '../../plan/plan-builder.js';
@@ -153,6 +154,9 @@ export class ChainHost implements Role {
   }
 
   #pack(checkpoint: number, { operators }: TaskSnapshot): void {
+    const [{ id, plan }] = this.chain.operators;
+    if (plan.commit)
+      this.#tell({ kind: 'snapshot', checkpoint, operator: id, state: fromStored(operators.get(id)?.value) });
     const states = this.state.stateful.map(({ operator, uid }) =>
       operatorStateOf(uid, this.#subtask, operators.get(operator.id) as StoredSubtask),
     );

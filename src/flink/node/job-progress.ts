@@ -4,6 +4,7 @@ import { inStepOf } from '../../base/errors.js';
 import type { AnyPlannedOperator, PlannedExchange } from '../../plan/plan-builder.js';
 import type { JobPlan } from '../../plan/planner.js';
 import { lateWarnings } from '../../runtime/measure.js';
+import { commitSources } from '../../runtime/restored-connectors.js';
 import type { RunMark } from '../../sort/sorted-run.js';
 import type { FinalReport } from '../submission.js';
 import { isSource, writersOf } from '../submission.js';
@@ -27,6 +28,8 @@ export class JobProgress {
   readonly #marks = new Map<number, (readonly RunMark[])[]>();
   /** By task. A source's subtasks have the same. */
   readonly #pacers = new Map<number, Pacer>();
+  /** Those of sources, oldest first, until they are committed. */
+  #snapshots: Extract<MailToLeader, { kind: 'snapshot' }>[] = [];
 
   constructor(
     private readonly wire: Pick<Wire, 'send'>,
@@ -46,6 +49,9 @@ export class JobProgress {
       case 'done':
         this.#pacers.get(mail.task)?.announce(mail.task, Number.POSITIVE_INFINITY);
         if (this.#outcomes.set(mail.task, mail.outcomes).size === this.plan.taskCount) this.#done.resolve();
+        break;
+      case 'snapshot':
+        this.#snapshots.push(mail);
         break;
       case 'announced':
         this.#pacers.get(mail.task)?.announce(mail.task, mail.split);
@@ -97,6 +103,17 @@ export class JobProgress {
   #outcomesOf({ id, chain }: AnyPlannedOperator): OperatorOutcome[] {
     return addressesOf(chain).flatMap(
       (task) => this.#outcomes.get(task)?.find(({ operator }) => operator === id) ?? [],
+    );
+  }
+
+  /** Up to a checkpoint, or else to the end of the job. A snapshot that comes after its checkpoint's completion waits for the next. */
+  commitSources(checkpoint?: number): Promise<void> {
+    if (checkpoint === undefined)
+      return commitSources(this.plan, (operator) => this.#outcomesOf(operator).map(({ result }) => result));
+    const due = this.#snapshots.filter((own) => own.checkpoint <= checkpoint);
+    this.#snapshots = this.#snapshots.filter((own) => own.checkpoint > checkpoint);
+    return commitSources(this.plan, ({ id }) =>
+      due.filter(({ operator }) => operator === id).map(({ state }) => state),
     );
   }
 

@@ -127,9 +127,16 @@ export class Leader implements Role {
 
   async #complete(checkpoint: number): Promise<void> {
     const recovery = this.#recovery;
-    if (!recovery || !(await recovery.commits.commit(checkpoint))) return;
-    if (this.#hasEnded) await this.#connectors.publish('commit', this.#progress);
+    if (!recovery) return;
+    const wasLast = await recovery.commits.commit(checkpoint);
+    await (wasLast && this.#hasEnded ? this.#commitEnd() : this.#progress.commitSources(checkpoint));
+    if (!wasLast) return;
     await recovery.folder.finish(recovery.dataFolder);
+  }
+
+  async #commitEnd(): Promise<void> {
+    await this.#connectors.publish('commit', this.#progress);
+    await this.#progress.commitSources();
   }
 
   /** With checkpoints, Flink takes one more, and that publishes what is left. */
@@ -138,7 +145,7 @@ export class Leader implements Role {
     await this.#progress.allDone;
     this.job.wire.sendJson('report', this.#progress.conclude());
     await this.#connectors.publish('stage', this.#progress);
-    if (!this.#recovery) await this.#connectors.publish('commit', this.#progress);
+    if (!this.#recovery) await this.#commitEnd();
     this.#hasEnded = true;
   }
 

@@ -18,6 +18,8 @@ export interface OperatorOutcome {
 
 export type MailToLeader =
   | { readonly kind: 'started' }
+  /** What a source that wants to hear of commits has put in a checkpoint. */
+  | { readonly kind: 'snapshot'; readonly checkpoint: number; readonly operator: number; readonly state: unknown }
   | { readonly kind: 'done'; readonly task: number; readonly outcomes: readonly OperatorOutcome[] }
   /** One consumer wants no more. */
   | { readonly kind: 'unwanted'; readonly exchange: number }

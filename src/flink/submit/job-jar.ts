@@ -1,13 +1,28 @@
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { serialize } from 'node:v8';
+import { PEERS } from '../../connectors/peers.js';
 import { fs } from '../../platform/node/builtins.js';
-import { bundleJobToTravel } from '../../platform/node/bundle-job.js';
+import { bundleJobToTravel, bundlePeer } from '../../platform/node/bundle-job.js';
 import type { Submission } from '../submission.js';
 import { Bundle } from '../submission.js';
 import { BRIDGE_SOURCES, type Bridge } from './java.js';
 
 const ENGINE_FOLDER = fileURLToPath(new URL('.', import.meta.url));
+
+/** The packages of the connectors that a job imports, where the engine will find them. One that it does not use need not be installed. */
+async function peerFiles(entries: ReadonlySet<string>): Promise<[string, Uint8Array | string][]> {
+  const files: [string, Uint8Array | string][] = [];
+  for (const name of Object.entries(PEERS).flatMap(([entry, peers]) => (entries.has(entry) ? peers : []))) {
+    const [folder, code] = [`${Bundle.engine}/node_modules/${name}`, await bundlePeer(name)];
+    if (code)
+      files.push(
+        [`${folder}/index.js`, code],
+        [`${folder}/package.json`, '{ "type": "module", "exports": "./index.js" }'],
+      );
+  }
+  return files;
+}
 
 /** A job's module with all that it imports, and the engine with its WebAssembly. */
 export class JobBundle {
@@ -15,9 +30,12 @@ export class JobBundle {
 
   static async of(jobFile: string): Promise<JobBundle> {
     const engine = fs.readdirSync(ENGINE_FOLDER).filter((name) => name.endsWith('.js') && !name.startsWith('ui'));
+    const entries = new Set<string>();
+    const job = await bundleJobToTravel(jobFile, `./${Bundle.engine}/`, (entry) => entries.add(entry));
     return new JobBundle(
       new Map<string, Uint8Array | string>([
-        [Bundle.job, await bundleJobToTravel(jobFile, `./${Bundle.engine}/`)],
+        [Bundle.job, job],
+        ...(await peerFiles(entries)),
         ['launch.cjs', fs.readFileSync(join(BRIDGE_SOURCES, 'launch.cjs'))],
         [`${Bundle.engine}/package.json`, '{ "type": "module" }'],
         ...engine.map((name) => [`${Bundle.engine}/${name}`, fs.readFileSync(ENGINE_FOLDER + name)] as const),

@@ -1,11 +1,12 @@
 import type { Sink, Source } from '../../operators/connector.js';
 import type { RecordFunction } from '../../operators/functions.js';
 import { mapOperator } from '../../operators/functions.js';
+import { partitionedInput } from '../../operators/partitioned-source.js';
 import { expectFieldsOperator } from '../../operators/select.js';
 import { sinkOperator } from '../../operators/sink.js';
 import { sourceInput } from '../../operators/source.js';
 import { fieldsOf } from '../../types/records.js';
-import { DYNAMIC, reviveType, type Type } from '../../types/type.js';
+import { DYNAMIC, isDynamic, reviveType, type Type } from '../../types/type.js';
 import { isOrdered } from '../exchange-types.js';
 import { type ConnectorFacts, neededFields, type StepDefinition } from '../graph.js';
 import { ASSUMED_RECORD_BYTES, columnsOf, objectsOf, Pipe } from '../pipe.js';
@@ -24,16 +25,24 @@ export function readStep(source: Source<unknown>, make?: RecordFunction<unknown>
     lower(_, { builder, type, needed, facts }) {
       const { splits = 0, placement = 'parallel' } = facts;
       const fields = neededFields(type, source.checksAllFields ? 'all' : needed);
-      const splitsEnd = isBounded(facts) || splits === Number.POSITIVE_INFINITY;
+      const splitsEnd = !facts.partitioned && (isBounded(facts) || splits === Number.POSITIVE_INFINITY);
       // A split that never ends keeps its reader for good, so each needs its own.
-      const readers = splitsEnd ? Math.min(splits, builder.parallelism) : splits;
-      const input = sourceInput(source, { ...facts, splits }, type, fields, {
-        restarts: builder.recovery.restarts,
-        hasCheckpoints: builder.hasCheckpoints,
-        isReadInOrder: (): boolean =>
-          head.chain.parallelism > 1 &&
-          builder.connections.some((connection) => connection.producer.chain === head.chain && isOrdered(connection)),
-      });
+      const readers = facts.partitioned
+        ? builder.parallelism
+        : splitsEnd
+          ? Math.min(splits, builder.parallelism)
+          : splits;
+      const input = facts.partitioned
+        ? partitionedInput(source, facts, type, fields)
+        : sourceInput(source, { ...facts, splits }, type, fields, {
+            restarts: builder.recovery.restarts,
+            hasCheckpoints: builder.hasCheckpoints,
+            isReadInOrder: (): boolean =>
+              head.chain.parallelism > 1 &&
+              builder.connections.some(
+                (connection) => connection.producer.chain === head.chain && isOrdered(connection),
+              ),
+          });
       const head = builder.startChain(
         input,
         placement === 'parallel' ? Math.max(1, readers) : 1,
@@ -47,6 +56,7 @@ export function readStep(source: Source<unknown>, make?: RecordFunction<unknown>
         sizeBytes: facts.sizeBytes ?? (facts.records === undefined ? undefined : facts.records * ASSUMED_RECORD_BYTES),
       });
       const records = make ? pipe.append({ ...mapOperator(make), name: 'make records' }) : pipe;
+      if (facts.projected && !isDynamic(type)) return pipe.asColumns(fields)[0].withForm({ sides: pipe });
       return (isColumnar ? pipe : records.checked(needed)).withForm({ sides: pipe });
     },
   };

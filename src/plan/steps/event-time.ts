@@ -1,5 +1,5 @@
 import { quote } from '../../base/describe.js';
-import { PlanError } from '../../base/errors.js';
+import { inStep, PlanError } from '../../base/errors.js';
 import { eventTimeOperator, type TimeSource, type WatermarkSettings } from '../../operators/event-time.js';
 import { mapRecords, type RecordFunction } from '../../operators/functions.js';
 import type { ObjectBatch } from '../../operators/operator.js';
@@ -8,7 +8,7 @@ import type { ColumnBatch } from '../../types/columns/column.js';
 import { ColumnDecoder } from '../../types/columns/column-decoder.js';
 import { type FieldReader, propertyReader } from '../../types/records.js';
 import { namedField } from '../column-requests.js';
-import { type StepDefinition, unite } from '../graph.js';
+import { type Step, type StepDefinition, unite } from '../graph.js';
 import type { Pipe } from '../pipe.js';
 
 function fromObjects(read: FieldReader, origin: string): TimeSource {
@@ -58,4 +58,28 @@ export function eventTimeStep(time: string | RecordFunction<unknown>, settings: 
       });
     },
   };
+}
+
+/** These hand each record on at once, in its own subtask. */
+const KEEPING_PARTITIONS = ['map', 'filter', 'flatMap', 'select', 'where'];
+
+/** Once partitions are mixed, one that is ahead would make the records of the others late. */
+export function checkPartitionsReachEventTime(steps: readonly Step[], isPartitioned: (source: Step) => boolean): void {
+  /** For each step with records of partitions that have no times yet: the step that has mixed them, if one has. */
+  const mixers = new Map<Step, Step | undefined>();
+  for (const step of steps) {
+    const inputs = step.inputs.filter((input) => mixers.has(input));
+    const mixer = inputs.map((input) => mixers.get(input)).find(Boolean);
+    const { kind } = step.definition;
+    const keeps = KEEPING_PARTITIONS.includes(kind) && [undefined, inputs[0]?.parallelism].includes(step.parallelism);
+    if (isPartitioned(step)) mixers.set(step, undefined);
+    else if (kind !== 'eventTime' && inputs.length > 0) mixers.set(step, mixer ?? (keeps ? undefined : step));
+    else if (mixer)
+      throw inStep(
+        step.name,
+        new PlanError(
+          `each partition of the source needs its own watermark, and step ${mixer.name} mixes their records. Call eventTime before it.`,
+        ),
+      );
+  }
 }

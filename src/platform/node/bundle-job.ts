@@ -1,7 +1,7 @@
 // Node 20 cannot import TypeScript, and a loader hook would start one more thread for each worker.
 // So a job and the local files it imports are compiled into one module. Packages stay where they are, unless the job is to travel.
 import { basename, dirname, extname } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { BuildFailure, BuildOptions, Loader, Plugin } from 'esbuild';
 import { PlanError } from '../../base/errors.js';
 import { fs } from './builtins.js';
@@ -92,15 +92,45 @@ export function bundleJob(path: string, target: string): Promise<Uint8Array> {
   return compile(path, { outfile: target, target: `node${process.versions.node}` }, externalPackages());
 }
 
-/** For other machines: packages are compiled in, and Millrace's entry points are in `engineFolder`. Stacks name the files as they are here. */
-export function bundleJobToTravel(path: string, engineFolder: string): Promise<Uint8Array> {
+/** A package and all that it imports, as one module. Undefined if it is not installed beside Millrace. */
+export async function bundlePeer(name: string): Promise<Uint8Array | undefined> {
+  let entry: string;
+  try {
+    entry = fileURLToPath(import.meta.resolve(name));
+  } catch {
+    return undefined;
+  }
+  const { outputFiles } = await (require('esbuild') as typeof import('esbuild')).build({
+    entryPoints: [entry],
+    absWorkingDir: dirname(entry),
+    write: false,
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    logLevel: 'silent',
+    // Its main module reads its WebAssembly from a file.
+    alias: { '@platformatic/wasm-utils': '@platformatic/wasm-utils/bundled' },
+    banner: { js: "var require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
+  });
+  return outputFiles[0].contents;
+}
+
+/**
+ * For other machines: packages are compiled in, and Millrace's entry points are in `engineFolder`; `onEntry` hears of each.
+ * Stacks name the files as they are here.
+ */
+export function bundleJobToTravel(
+  path: string,
+  engineFolder: string,
+  onEntry: (name: string) => void,
+): Promise<Uint8Array> {
   const engine: Plugin = {
     name: 'engine',
     setup(build) {
-      build.onResolve({ filter: /^millrace(\/|$)/ }, ({ path: name }) => ({
-        path: engineFolder + basename(require.resolve(name)),
-        external: true,
-      }));
+      build.onResolve({ filter: /^millrace(\/|$)/ }, ({ path: name }) => {
+        onEntry(basename(name));
+        return { path: engineFolder + basename(require.resolve(name)), external: true };
+      });
       build.onLoad({ filter: /\.node$/ }, ({ path: addon }) => ({
         errors: [
           {

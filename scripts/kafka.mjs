@@ -1,0 +1,140 @@
+// A real Kafka on this machine: one KRaft node that is both broker and controller, on loopback only.
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { execute, resolveJars } from './jvm.mjs';
+import { claimPort, LOOPBACK } from './ports.mjs';
+
+const START_TIMEOUT_MS = 120_000;
+/** It is short-lived and small, so it should start soon and compile little. */
+const JVM_OPTIONS = ['-Xmx768m', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
+
+export const kafkaJars = () => resolveJars(fileURLToPath(new URL('../test/jvm/kafka', import.meta.url)));
+
+export class LocalKafka {
+  folder = mkdtempSync(join(tmpdir(), 'kafka-broker-'));
+  /** By listener: `host:port`. */
+  addresses = {};
+  #properties = join(this.folder, 'server.properties');
+  #log = join(this.folder, 'broker.log');
+  #process;
+
+  get brokers() {
+    return this.addresses.PLAINTEXT;
+  }
+
+  /** `listeners` are further ones, named for their protocols. `formatting` goes to Kafka's storage tool. */
+  static async start({ port = 0, listeners = [], settings = {}, formatting = [] } = {}) {
+    const addresses = { PLAINTEXT: `${LOOPBACK}:${await claimPort(port)}` };
+    for (const name of ['CONTROLLER', ...listeners]) addresses[name] = `${LOOPBACK}:${await claimPort(0)}`;
+    const kafka = Object.assign(new LocalKafka(), { addresses });
+    process.on('exit', kafka.#remove);
+    const names = Object.keys(addresses);
+    const properties = {
+      'process.roles': 'broker,controller',
+      'node.id': 1,
+      'controller.quorum.voters': `1@${addresses.CONTROLLER}`,
+      'controller.listener.names': 'CONTROLLER',
+      listeners: names.map((name) => `${name}://${addresses[name]}`),
+      'listener.security.protocol.map': names.map((name) => `${name}:${name.replace('CONTROLLER', 'PLAINTEXT')}`),
+      'log.dirs': join(kafka.folder, 'data'),
+      'offsets.topic.replication.factor': 1,
+      'offsets.topic.num.partitions': 2,
+      'transaction.state.log.replication.factor': 1,
+      'transaction.state.log.min.isr': 1,
+      'transaction.state.log.num.partitions': 2,
+      'share.coordinator.state.topic.replication.factor': 1,
+      // A broker that was killed cannot come back before its session has run out.
+      'broker.heartbeat.interval.ms': 500,
+      'broker.session.timeout.ms': 3000,
+      ...settings,
+    };
+    writeFileSync(
+      kafka.#properties,
+      Object.entries(properties)
+        .map(([name, value]) => `${name}=${value}\n`)
+        .join(''),
+    );
+    const format = [
+      'format',
+      '--config',
+      kafka.#properties,
+      `--cluster-id=A${randomBytes(15).toString('hex').slice(0, 20)}A`,
+    ];
+    execute('java', [...JVM_OPTIONS, '-cp', kafkaJars(), 'kafka.tools.StorageTool', ...format, ...formatting]);
+    await kafka.launch();
+    return kafka;
+  }
+
+  /** Also after `kill`, with the data that it had. */
+  async launch() {
+    const output = openSync(this.#log, 'w');
+    const child = spawn('java', [...JVM_OPTIONS, '-cp', kafkaJars(), 'kafka.Kafka', this.#properties], {
+      stdio: ['ignore', output, output],
+    });
+    closeSync(output);
+    this.#process = child;
+    this.exited = once(child, 'exit');
+    for (
+      const deadline = Date.now() + START_TIMEOUT_MS;
+      !this.log.includes('Kafka Server started');
+      await setTimeout(100)
+    )
+      if (child.exitCode !== null || Date.now() > deadline)
+        throw new Error(`Kafka did not start:\n${this.log.slice(-4000)}`);
+  }
+
+  get log() {
+    return readFileSync(this.#log, 'utf8');
+  }
+
+  async kill() {
+    this.#process.kill('SIGKILL');
+    await this.exited;
+  }
+
+  async createTopic(name, partitions, configs = {}) {
+    const { Admin } = await import('@platformatic/kafka');
+    const admin = new Admin({ clientId: 'millrace', bootstrapBrokers: [this.brokers] });
+    const settings = Object.entries(configs).map(([own, value]) => ({ name: own, value }));
+    await admin
+      .createTopics({ topics: [name], partitions, replicas: 1, configs: settings })
+      .finally(() => admin.close());
+  }
+
+  #remove = () => {
+    this.#process?.kill('SIGKILL');
+    rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
+  };
+
+  async stop() {
+    process.off('exit', this.#remove);
+    await this.kill();
+    this.#remove();
+  }
+}
+
+// npm run kafka [-- PORT] [TOPIC[:PARTITIONS]…]
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(0));
+  const words = process.argv.slice(2);
+  const isPort = (word) => /^\d+$/.test(word);
+  try {
+    const kafka = await LocalKafka.start({ port: Number(words.find(isPort) ?? 9092) });
+    for (const [name, partitions = 4] of words.filter((word) => !isPort(word)).map((word) => word.split(':')))
+      await kafka.createTopic(name, Number(partitions));
+    console.log(
+      `Kafka is at ${kafka.brokers}. Its log and data are in ${kafka.folder}. Ctrl-C stops it, and removes them.`,
+    );
+    await kafka.exited;
+    throw new Error(`Kafka has ended:\n${kafka.log.slice(-4000)}`);
+  } catch (error) {
+    console.error(error.message);
+    process.exit(1);
+  }
+}

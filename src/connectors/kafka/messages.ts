@@ -1,0 +1,145 @@
+// From a message's bytes to the record that a job sees.
+
+import { quote } from '../../base/describe.js';
+import { InputError, ValueError } from '../../base/errors.js';
+import { ByteArrayOutput } from '../../memory/data-output.js';
+import type { PartitionBatch } from '../../operators/connector.js';
+import { wholeSerializer } from '../../types/serializers/index.js';
+import { t } from '../../types/t.js';
+import type { Type } from '../../types/type.js';
+import { decodeStrictly } from '../io/strict-text.js';
+import { parseExactly, parseKeepingNumbers } from '../jsonl/exact-json.js';
+import { fromJson } from '../jsonl/from-json.js';
+import type { RawMessage } from './fetched.js';
+import { partitionName } from './offsets.js';
+
+export type KafkaFormat = 'json' | 'text' | 'bytes';
+
+export interface KafkaMessage<Value = unknown, Key = string, Header = string> {
+  key: Key | null;
+  value: Value;
+  /** In order; a name can come twice. `new Map(headers)` has the last of each. */
+  headers: [name: string, value: Header | null][];
+  /** Milliseconds since the epoch. */
+  timestamp: number;
+  topic: string;
+  partition: number;
+  offset: number;
+}
+
+/** A message that a source could not decode. */
+export interface RejectedMessage {
+  topic: string;
+  partition: number;
+  offset: number;
+  reason: string;
+  key: Uint8Array | null;
+  value: Uint8Array | null;
+}
+
+export const REJECTED_MESSAGE: Type<RejectedMessage> = t.row({
+  topic: t.string,
+  partition: t.int,
+  offset: t.safeInt,
+  reason: t.string,
+  key: t.bytes.nullable(),
+  value: t.bytes.nullable(),
+});
+
+export interface Decoding {
+  readonly format: KafkaFormat;
+  readonly keyFormat: 'text' | 'bytes';
+  readonly headerFormat: 'text' | 'bytes';
+  readonly schema: Type | undefined;
+  readonly tombstones: 'reject' | 'skip' | 'keep';
+  readonly toleratesErrors: boolean;
+}
+
+/** A Buffer is a view of a whole fetch, and not a value that a stream can carry. */
+function copyOf(bytes: Uint8Array | null): Uint8Array | null {
+  return bytes && new Uint8Array(bytes);
+}
+
+function textOf(bytes: Uint8Array, what: string, remedy: string): string {
+  const text = decodeStrictly(bytes);
+  if (text === undefined) throw new ValueError(`its ${what} is not UTF-8. ${remedy}`);
+  return text;
+}
+
+export class MessageDecoder {
+  /** Writing a value is what checks it against the schema. */
+  readonly #discarded = new ByteArrayOutput();
+  /** A double would turn 0.0000001 into 1e-7, which is not a decimal. */
+  readonly #hasDecimals: boolean;
+
+  constructor(private readonly decoding: Decoding) {
+    this.#hasDecimals = String(decoding.schema).includes('DECIMAL(');
+  }
+
+  #part(
+    bytes: Uint8Array | null,
+    what: string,
+    option: 'format' | 'keyFormat' | 'headerFormat',
+  ): string | Uint8Array | null {
+    if (!bytes || this.decoding[option] === 'bytes') return copyOf(bytes);
+    return textOf(bytes, what, `Pass ${option}: 'bytes' to kafka.source.`);
+  }
+
+  #value(bytes: Uint8Array | null): unknown {
+    const { format, schema, tombstones } = this.decoding;
+    if (!bytes && tombstones === 'reject')
+      throw new ValueError("it is a tombstone, which has no value. Pass tombstones: 'keep' or 'skip' to kafka.source.");
+    const text = this.#part(bytes, 'value', 'format');
+    if (format !== 'json' || typeof text !== 'string') return text;
+    let parsed: unknown;
+    try {
+      parsed = schema ? parseKeepingNumbers(text, this.#hasDecimals) : parseExactly(text);
+    } catch {
+      throw new ValueError(
+        `${quote(text)} is not JSON. For other values, pass format: 'text' or 'bytes' to kafka.source.`,
+      );
+    }
+    if (!schema) return parsed;
+    const value = fromJson(schema, parsed);
+    this.#discarded.clear();
+    wholeSerializer(schema).serialize(value, this.#discarded);
+    return value;
+  }
+
+  decode(
+    topic: string,
+    partition: number,
+    messages: readonly RawMessage[],
+  ): Pick<PartitionBatch<KafkaMessage<unknown, unknown, unknown>>, 'records' | 'rejected'> {
+    const records: KafkaMessage<unknown, unknown, unknown>[] = [];
+    const rejected: { description: string; record: RejectedMessage }[] = [];
+    for (const { key, value, headers, timestamp, offset } of messages) {
+      if (!value && this.decoding.tombstones === 'skip') continue;
+      try {
+        records.push({
+          key: this.#part(key, 'key', 'keyFormat'),
+          value: this.#value(value),
+          headers: headers.map(([name, own]) => [
+            name ? textOf(name, "header's name", "Kafka's protocol asks for that.") : '',
+            this.#part(own, 'header', 'headerFormat'),
+          ]),
+          timestamp,
+          topic,
+          partition,
+          offset,
+        });
+      } catch (error) {
+        if (!(error instanceof ValueError)) throw error;
+        const [file, reason] = [`kafka ${partitionName(topic, partition)}, offset ${offset}`, error.message];
+        if (!this.decoding.toleratesErrors)
+          throw new InputError(
+            { file },
+            `${reason}\nTo go on without such messages, pass onError: 'skip', or a sink for them.`,
+          );
+        const record = { topic, partition, offset, reason, key: copyOf(key), value: copyOf(value) };
+        rejected.push({ description: `${file}: ${reason}`, record });
+      }
+    }
+    return { records, rejected };
+  }
+}

@@ -1,0 +1,171 @@
+import type { MessageRecord } from '@platformatic/kafka';
+import { describeValue, quote } from '../../base/describe.js';
+import { PlanError, ValueError } from '../../base/errors.js';
+import { checkChoice, checkFunction, checkOptionNames } from '../../base/options.js';
+import { type Duration, parseDuration } from '../../base/units.js';
+import type { Committer, Publication, Sink } from '../../operators/connector.js';
+import { toTime } from '../../operators/timestamps.js';
+import { wellFormed } from '../io/strict-text.js';
+import { toJson, valueToText } from '../io/value-to-text.js';
+import { KafkaClient } from './client.js';
+import type { ConnectionSettings, KafkaConnection } from './connection.js';
+import { CONNECTION_OPTIONS, checkName, toConnectionSettings } from './connection.js';
+import type { KafkaFormat } from './messages.js';
+import { abortOpen, commitTransaction, prefixOf, type Transaction } from './transactions.js';
+import { KafkaWriter, type Writing } from './writer.js';
+
+const OWNER = 'kafka.sink';
+
+type HeaderValue = string | Uint8Array | null;
+/** The name of a field, or a function of the record. */
+type Part<T, Value> = (keyof T & string) | ((record: T) => Value);
+
+export interface KafkaSinkOptions<T> extends KafkaConnection {
+  readonly topic: string;
+  /** Bytes are written as they are, and anything else as text. Messages without a key are spread over the partitions. */
+  readonly key?: Part<T, unknown>;
+  /** The whole record by default. Null makes a tombstone. */
+  readonly value?: Part<T, unknown>;
+  /** Of values; `'json'` by default. */
+  readonly format?: KafkaFormat;
+  readonly headers?: Part<T, Iterable<readonly [string, HeaderValue]> | Readonly<Record<string, HeaderValue>>>;
+  /** The time of writing by default. */
+  readonly timestamp?: Part<T, number | Date | string>;
+  /** `'none'` by default. */
+  readonly compression?: 'none' | 'gzip' | 'snappy' | 'lz4' | 'zstd';
+  /** `'at-least-once'` by default. With `'exactly-once'`, messages show at each checkpoint, or at the end of a job without any. */
+  readonly guarantee?: 'at-least-once' | 'exactly-once';
+  /** For `'exactly-once'`: a name that no other sink on the cluster has, and that stays the same from run to run. */
+  readonly transactionalId?: string;
+  /** Kafka aborts a transaction that has been open for longer, even while the job is down; `'15m'` by default. */
+  readonly transactionTimeout?: Duration;
+}
+
+const OPTIONS = [
+  ...['topic', 'key', 'value', 'format', 'headers', 'timestamp', 'compression'],
+  ...['guarantee', 'transactionalId', 'transactionTimeout', ...CONNECTION_OPTIONS],
+];
+
+function readerOf<T>(option: string, part: Part<T, unknown> | undefined): ((record: T) => unknown) | undefined {
+  if (typeof part !== 'string') {
+    if (part !== undefined) checkFunction(`The ${option} of ${OWNER}`, part);
+    return part;
+  }
+  return (record) => {
+    if (Object.hasOwn(Object(record), part)) return record[part];
+    throw new ValueError(
+      `a record has no field ${quote(part)} for the message's ${option}. Check the name, or give it null.`,
+    );
+  };
+}
+
+function bytesOf(value: unknown): Buffer | null {
+  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length);
+  const text = valueToText(value);
+  return text === null ? null : Buffer.from(wellFormed(text));
+}
+
+function valueBytesOf(value: unknown, format: KafkaFormat): Buffer | null {
+  if (value === null) return null;
+  if (value !== undefined && format === 'json') return Buffer.from(toJson(value));
+  if (format === 'text' ? typeof value === 'string' : value instanceof Uint8Array) return bytesOf(value);
+  throw new ValueError(
+    `${describeValue(value)} is no value for a message of format '${format}'. Change the value or the format of ${OWNER}.`,
+  );
+}
+
+function headersOf(headers: unknown): Map<Buffer, Buffer> {
+  if (typeof headers !== 'object' || headers === null)
+    throw new ValueError(
+      `${describeValue(headers)} is no set of headers. Give an object, a Map, or an array of pairs.`,
+    );
+  const pairs = Symbol.iterator in headers ? [...(headers as Iterable<[string, unknown]>)] : Object.entries(headers);
+  return new Map(pairs.map(([name, value]) => [Buffer.from(wellFormed(String(name))), bytesOf(value) as Buffer]));
+}
+
+function timestampOf(value: unknown): bigint {
+  const time = toTime(value, "the message's timestamp is");
+  if (time < 0)
+    throw new ValueError(`Kafka takes no timestamp before 1970, such as ${describeValue(value)}. Put it in the value.`);
+  return BigInt(time);
+}
+
+function toWriting<T>(options: KafkaSinkOptions<T>): Writing<T> {
+  const { format = 'json', compression = 'none', guarantee = 'at-least-once', transactionTimeout = '15m' } = options;
+  const topic = checkName(`The topic of ${OWNER}`, options.topic);
+  checkChoice(`The format of ${OWNER}`, format, ['json', 'text', 'bytes']);
+  checkChoice(`The compression of ${OWNER}`, compression, ['none', 'gzip', 'snappy', 'lz4', 'zstd']);
+  checkChoice(`The guarantee of ${OWNER}`, guarantee, ['at-least-once', 'exactly-once']);
+  if (guarantee !== 'exactly-once' && (options.transactionalId ?? options.transactionTimeout) !== undefined)
+    throw new PlanError(
+      `${OWNER} uses transactions only with guarantee: 'exactly-once'. Pass that, or leave their options out.`,
+    );
+  const [key, value, headers, timestamp] = (['key', 'value', 'headers', 'timestamp'] as const).map((name) =>
+    readerOf<T>(name, options[name]),
+  );
+  return {
+    topic,
+    compression,
+    transactionalId:
+      guarantee === 'exactly-once'
+        ? checkName(`The transactionalId of an exactly-once ${OWNER}`, options.transactionalId)
+        : undefined,
+    transactionTimeoutMs: Math.min(
+      2 ** 31 - 1,
+      Math.ceil(parseDuration(`The transactionTimeout of ${OWNER}`, transactionTimeout)),
+    ),
+    // The library writes null for a missing key or value, though its types do not say so.
+    encode: (record) =>
+      ({
+        topic,
+        key: key && bytesOf(key(record)),
+        value: valueBytesOf(value ? value(record) : record, format),
+        headers: headers && headersOf(headers(record)),
+        timestamp: timestamp && timestampOf(timestamp(record)),
+      }) as MessageRecord,
+  };
+}
+
+/** Without checkpoints, each writer has one transaction, which is its result. */
+function transactional(
+  connection: ConnectionSettings,
+  name: string,
+  timeoutMs: number,
+  hasCheckpoints: boolean,
+): Publication<undefined, Transaction | undefined> {
+  async function commit(transactions: readonly (Transaction | undefined)[]): Promise<void> {
+    await KafkaClient.use(connection, async (client) => {
+      for (const transaction of transactions) if (transaction) await commitTransaction(client, transaction);
+    });
+  }
+  const discard = (client: KafkaClient) => abortOpen(client, prefixOf(name), timeoutMs);
+  const committer: Committer<Transaction, readonly Transaction[]> = {
+    commit,
+    discard: () => KafkaClient.use(connection, discard),
+  };
+  // After a failure with checkpoints, what is open may belong to one that has completed.
+  if (hasCheckpoints) return { transactional: true, committer: committer as Committer };
+  return { transactional: true, rewritesOnOpen: true, commit, abort: () => KafkaClient.briefly(connection, discard) };
+}
+
+export function sink<T>(options: KafkaSinkOptions<T>): Sink<T> {
+  checkOptionNames(OWNER, options, OPTIONS);
+  const connection = toConnectionSettings(OWNER, options);
+  const writing = toWriting(options);
+  const { topic, transactionalId, transactionTimeoutMs } = writing;
+  return {
+    name: `kafka ${topic}`,
+    async prepare({ claimed, hasCheckpoints = false }) {
+      await KafkaClient.briefly(connection, (client) => client.findTopic(topic));
+      if (transactionalId === undefined) return {};
+      if (claimed.has(`kafka ${transactionalId}`))
+        throw new PlanError(`two sinks of this job have the transactionalId ${transactionalId}. Give each its own.`);
+      claimed.add(`kafka ${transactionalId}`);
+      return transactional(connection, transactionalId, transactionTimeoutMs, hasCheckpoints);
+    },
+    open: async ({ subtask, signal, engine }) =>
+      KafkaWriter.open(await KafkaClient.open(connection, signal), writing, subtask, (bytes) =>
+        engine.counters.add('bytesWritten', bytes),
+      ),
+  };
+}

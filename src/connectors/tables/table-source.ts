@@ -1,0 +1,245 @@
+// What the sources of Parquet and Arrow have in common: files with typed columns, in groups of rows.
+
+import { sum } from '../../base/arrays.js';
+import { listNames, quote } from '../../base/describe.js';
+import { describeThrown, InputError, MillraceError, PlanError, ValueError } from '../../base/errors.js';
+import type { Files } from '../../base/files.js';
+import { checkChoice, checkOptionNames } from '../../base/options.js';
+import { DEFAULT_BATCH_ROWS } from '../../memory/workspace.js';
+import type { Discovery, PlanningContext, Source } from '../../operators/connector.js';
+import { fieldsOf, hasFields, recordBuilder } from '../../types/records.js';
+import { type TypeLike, toRecordType } from '../../types/t.js';
+import { type Field, rowOf, type Type } from '../../types/type.js';
+import { ByteStream } from '../io/byte-stream.js';
+import { checkInput, type FileInput, findInputs, nameOfInput, type SeekableInput } from '../io/input.js';
+import { checkUnchanged, type FileIdentity, identitiesOf } from '../io/input-identity.js';
+import { converterOf, fieldsFor, findStored, type Instants, type StoredField } from './stored-type.js';
+
+export interface TableSourceOptions<T> {
+  /** A `t.row`. Its fields are found by name, and other columns are ignored. By default it is that of the files. */
+  readonly schema?: TypeLike<T>;
+  /** Without a schema, the type of timestamps that have a zone. `'timestamp'` is text in UTC, and keeps what is finer than a millisecond. */
+  readonly instants?: 'instant' | 'timestamp';
+}
+
+/** Some rows. There is a column for each that was asked for. */
+export interface RawRows {
+  /** Of the first, counted from 0 in its file. */
+  readonly start: number;
+  readonly length: number;
+  readonly columns: readonly { at(row: number): unknown }[];
+}
+
+export interface OpenTable {
+  readonly columns: readonly StoredField[];
+  readonly splits: number;
+  read(split: number, columns: readonly StoredField[]): AsyncIterable<RawRows>;
+}
+
+export interface RandomAccess {
+  readonly sizeBytes: number;
+  read(start: number, end: number): Promise<Uint8Array<ArrayBuffer>>;
+}
+
+export interface TableFormat {
+  readonly name: string;
+  /** For a message about a file that is not one. */
+  readonly title: string;
+  /** Loads the libraries. */
+  load(): Promise<{ open(input: RandomAccess | ByteStream): Promise<OpenTable> }>;
+}
+
+interface Details {
+  readonly files: readonly (SeekableInput & { readonly splits: number })[];
+  /** In their place, for an input that can be read only once. */
+  readonly stream?: { readonly name: string; readonly table: OpenTable };
+}
+
+/** The file is open only during a read, so a reader that is dropped leaves nothing behind. */
+function randomAccess(
+  files: Files,
+  { source, sizeBytes }: SeekableInput,
+  count: (bytes: number) => void = () => {},
+): RandomAccess {
+  return {
+    sizeBytes,
+    async read(start, end) {
+      if (!(start >= 0 && start <= end && end <= sizeBytes)) throw new Error('it refers to bytes past its end');
+      const file = await files.open(source);
+      try {
+        const bytes = new Uint8Array(end - start);
+        if ((await file.read(bytes, start)) < bytes.length) throw new Error('it got shorter while it was being read');
+        count(bytes.length);
+        return bytes;
+      } finally {
+        file.close();
+      }
+    },
+  };
+}
+
+function asInputError(error: unknown, { title }: TableFormat, file: string, column?: string): unknown {
+  if (error instanceof ValueError) return new InputError({ file, column }, error.message);
+  if (error instanceof MillraceError) return error;
+  return new InputError(
+    { file },
+    `it cannot be read as ${title}: ${describeThrown(error).replace(/\.$/, '')}. Check that it is one, and whole.`,
+  );
+}
+
+/** The type of the records, once every file has been found to fit it. */
+function settleType(
+  format: TableFormat,
+  tables: readonly { name: string; table: OpenTable }[],
+  schema: Type | undefined,
+  instants: Instants,
+): Type {
+  let column: string | undefined;
+  let [{ name: file }] = tables;
+  try {
+    const fields = schema ? fieldsOf(schema) : fieldsFor(tables[0].table.columns, instants);
+    const lacks = ({ table }: (typeof tables)[number], { name }: Field) => !findStored(table.columns, name);
+    for (const own of tables) {
+      const { columns } = own.table;
+      [file, column] = [own.name, undefined];
+      if (!schema && (columns.length !== fields.length || fields.some((field) => lacks(own, field))))
+        throw new ValueError(
+          `it has other columns than ${tables[0].name}. Pass a schema, in which those that some files lack are nullable.`,
+        );
+      for (const field of fields) {
+        column = field.name;
+        const stored = findStored(columns, field.name);
+        if (stored) converterOf(stored.type, field.type);
+        else if (!field.type.isNullable || tables.every((other) => lacks(other, field)))
+          throw new ValueError(
+            `there is no such column. The columns are ${listNames(columns.map(({ name }) => name))}.`,
+          );
+      }
+    }
+    const mayBeNull = (name: string) => tables.some(({ table }) => findStored(table.columns, name)?.type.isNullable);
+    return schema ?? rowOf(fields.map(({ name, type }) => ({ name, type: mayBeNull(name) ? type.nullable() : type })));
+  } catch (error) {
+    throw asInputError(error, format, file, column);
+  }
+}
+
+async function* recordsOf(
+  format: TableFormat,
+  file: string,
+  table: OpenTable,
+  split: number,
+  type: Type,
+  fields: readonly Field[],
+): AsyncGenerator<unknown[]> {
+  const stored = fields.map(({ name }) => findStored(table.columns, name));
+  const present = [...new Set(stored.flatMap((own) => own ?? []))];
+  const converters = fields.map((field, index) => stored[index] && converterOf(stored[index].type, field.type));
+  const build = recordBuilder(
+    type,
+    fields.map(({ name }) => name),
+  );
+  function valuesOf({ start, columns }: RawRows, index: number, from: number, count: number): unknown[] {
+    const [convert, column] = [converters[index], columns[present.indexOf(stored[index] as StoredField)]];
+    const values = new Array(count).fill(null);
+    let row = 0;
+    try {
+      if (convert) for (; row < count; row++) values[row] = convert(column.at(from + row));
+    } catch (error) {
+      if (error instanceof ValueError) error.message = `in row ${start + from + row + 1}, ${error.message}`;
+      throw asInputError(error, format, file, fields[index].name);
+    }
+    return values;
+  }
+  try {
+    for await (const rows of table.read(split, present)) {
+      for (let from = 0; from < rows.length; from += DEFAULT_BATCH_ROWS) {
+        const count = Math.min(DEFAULT_BATCH_ROWS, rows.length - from);
+        yield build(
+          fields.map((_, index) => valuesOf(rows, index, from, count)),
+          count,
+        );
+      }
+    }
+  } catch (error) {
+    throw asInputError(error, format, file);
+  }
+}
+
+/** `input` may be made when the job is planned. */
+export function tableSource<T>(
+  format: TableFormat,
+  input: FileInput | (() => Promise<Uint8Array>),
+  options: TableSourceOptions<T>,
+): Source<T> {
+  const owner = `${format.name}.source`;
+  if (typeof input !== 'function') checkInput(owner, input);
+  checkOptionNames(owner, options, ['schema', 'instants']);
+  const { instants = 'instant' } = options;
+  checkChoice(`The instants of ${owner}`, instants, ['instant', 'timestamp']);
+  const schema = options.schema === undefined ? undefined : toRecordType(`The schema of ${owner}`, options.schema);
+  if (schema && !(schema.shape.kind === 'row' && hasFields(schema)))
+    throw new PlanError(`The schema of ${owner} must be a t.row, not ${quote(String(schema))}.`);
+  const inputName = typeof input === 'function' ? 'table' : nameOfInput(input);
+
+  async function discover(context: PlanningContext): Promise<Discovery<T, Details>> {
+    const { open } = await format.load();
+    const given = typeof input === 'function' ? await input() : input;
+    const tables: { name: string; table: OpenTable; location: SeekableInput | ByteStream }[] = [];
+    for (const find of await findInputs(given, { encoding: 'utf-8', compression: 'none' }, context)) {
+      const { name, location } = await find();
+      const table = await open(location instanceof ByteStream ? location : randomAccess(context.files, location)).catch(
+        (error) => Promise.reject(asInputError(error, format, name)),
+      );
+      tables.push({ name, table, location });
+    }
+    const common = { type: settleType(format, tables, schema, instants) as Type<T>, projected: true };
+    if (tables[0].location instanceof ByteStream)
+      return { ...common, splits: 1, placement: 'caller', live: true, details: { files: [], stream: tables[0] } };
+    const files = tables.map(({ location, table }) => ({ ...(location as SeekableInput), splits: table.splits }));
+    const earlier = context.layout as FileIdentity[] | undefined;
+    const identities = context.hasCheckpoints
+      ? identitiesOf(context, files, earlier && (await checkUnchanged(context, files, earlier)))
+      : undefined;
+    identities?.files.catch(() => {});
+    return {
+      ...common,
+      splits: sum(files.map(({ splits }) => splits)),
+      details: { files },
+      sizeBytes: sum(files.map(({ sizeBytes }) => sizeBytes)),
+      replayable: true,
+      layout: identities?.files,
+      recheck: identities?.recheck,
+    };
+  }
+
+  const source: Source<T, Details> = {
+    name: `${format.name} ${inputName}`,
+    isCallerOnly: inputName === 'stdin' || inputName === 'stream',
+    discover,
+    async open({ details: { files, stream }, type, fields, engine }) {
+      const { open } = await format.load();
+      let current: { readonly file: SeekableInput; readonly table: OpenTable } | undefined;
+      async function* read(split: number): AsyncGenerator<unknown[]> {
+        if (stream) return yield* recordsOf(format, stream.name, stream.table, 0, type, fields);
+        let [place, own] = [0, split];
+        for (; own >= files[place].splits; place++) own -= files[place].splits;
+        const file = files[place];
+        if (current?.file !== file) {
+          const access = randomAccess(engine.files, file, (bytes) => engine.counters.add('bytesRead', bytes));
+          current = {
+            file,
+            table: await open(access).catch((error) => Promise.reject(asInputError(error, format, file.name))),
+          };
+        }
+        if (current.table.splits !== file.splits)
+          throw new InputError(
+            { file: file.name },
+            'it changed while it was being read. Run the job again once nothing writes to it.',
+          );
+        yield* recordsOf(format, file.name, current.table, own, type, fields);
+      }
+      return { read: read as (split: number) => AsyncGenerator<T[]> };
+    },
+  };
+  return source;
+}
