@@ -7,6 +7,7 @@ import { runCluster } from './cluster.mjs';
 import { runKernels } from './kernels.mjs';
 import { runLatency } from './latency.mjs';
 import { runNexmark } from './nexmark.mjs';
+import { runParquet } from './parquet.mjs';
 import { runRecords } from './records.mjs';
 import { runScheduling } from './scheduling.mjs';
 import { runShapes } from './shapes.mjs';
@@ -17,6 +18,7 @@ import { runScaling, runWholeJobs, WORKLOADS } from './whole-jobs.mjs';
 const SUITES = {
   shapes: runShapes,
   scaling: runScaling,
+  parquet: runParquet,
   chromium: runInChromium,
   nexmark: runNexmark,
   cluster: runCluster,

@@ -7,6 +7,7 @@ import { parquet } from 'millrace/parquet';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { CLI, launch, millrace } from '../support/cli.js';
 import { folderWith } from '../support/files.js';
+import { appWith, blocksOf } from '../support/samples.js';
 import { eventually, useCluster } from './cluster.js';
 import { useKafka } from './kafka.js';
 
@@ -114,6 +115,27 @@ test('a transaction that has timed out before its commit is an error, and not a 
   const run = job.launch('--drop-state', 'write#4');
   await job.feed(3);
   await eventually(job.published).toBeGreaterThanOrEqual(3);
+  await stop(run);
+});
+
+test("the manual's job runs", async () => {
+  const { code, args } = blocksOf('docs/kafka.md').find((block) => block.args);
+  for (const topic of ['orders', 'totals']) await server.broker.createTopic(topic, 4);
+  const times = ['00:00:01', '00:00:02', '00:02:00'];
+  await server.write(
+    'orders',
+    times.map((time) => ({ city: 'Oslo', amount: 1.5, time: `1970-01-01T${time}Z` })),
+    { key: 'city' },
+  );
+  const run = launch(
+    process.execPath,
+    [CLI, ...args, `brokers=${server.brokers}`].filter((word) => word !== args[2]),
+    { cwd: appWith({ [args[1]]: code }) },
+  );
+  onTestFinished(() => void run.child.kill('SIGKILL'));
+  await eventually(() => server.read('totals')).toMatchObject([
+    { key: 'Oslo', value: { city: 'Oslo', windowStart: 0, total: 3 } },
+  ]);
   await stop(run);
 });
 

@@ -1,40 +1,41 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
-import { launch } from '../support/cli.js';
-import { folderWith } from '../support/files.js';
+import { launch, millrace } from '../support/cli.js';
+import { appWith, blocksOf, pages } from '../support/samples.js';
 
-const pages = ['README.md', ...readdirSync('docs', { recursive: true }).map((path) => join('docs', path))].filter(
-  (path) => path.endsWith('.md'),
-);
-const samples = pages.flatMap((page) =>
-  [...readFileSync(page, 'utf8').matchAll(/^```ts\n([\s\S]*?)^```/gm)].map(([, code], index) => [
-    `${page.replace(/\W/g, '-')}-${index + 1}.ts`,
-    code,
-  ]),
-);
+const blocks = pages.flatMap(blocksOf);
+const samples = blocks.filter(({ language }) => language === 'ts');
 const examples = readdirSync('examples').map((name) => [name, readFileSync(join('examples', name), 'utf8')]);
 
-const compilerOptions = { strict: true, noEmit: true, module: 'nodenext', target: 'es2022', types: [] };
-const app = folderWith({
-  ...Object.fromEntries([...samples, ...examples]),
-  'package.json': '{ "type": "module" }',
+const compilerOptions = {
+  strict: true,
+  noEmit: true,
+  allowImportingTsExtensions: true,
+  module: 'nodenext',
+  target: 'es2022',
+  types: [],
+};
+const app = appWith({
+  ...Object.fromEntries([...samples.map(({ name, code }) => [`${name}.ts`, code]), ...examples]),
   'tsconfig.json': JSON.stringify({ compilerOptions }),
 });
-mkdirSync(join(app, 'node_modules'));
-symlinkSync(resolve('.'), join(app, 'node_modules/millrace'));
 
 test('every TypeScript sample and example compiles', () => {
   const compiler = spawnSync(process.execPath, [resolve('node_modules/typescript/bin/tsc')], {
     cwd: app,
     encoding: 'utf8',
   });
-  expect(compiler).toMatchObject({ stdout: '', status: 0 });
+  // Flechette's own declarations are not strict.
+  expect(compiler.stdout.replace(/^\S*@uwdata\/flechette\/.*\n/gm, '') + compiler.stderr).toBe('');
+  expect(compiler.status).toBe(compiler.stdout === '' ? 0 : 1);
 });
 
-test.each(samples.filter(([, code]) => code.includes('console.log(')))('%s runs', async (_, code) => {
+const programs = samples.filter(({ code }) => code.includes('console.log('));
+
+test.each(programs)('$name runs', async ({ code }) => {
   const { done } = launch(process.execPath, ['--input-type=module'], {
     cwd: app,
     stdin: transformSync(code, { loader: 'ts' }).code,
@@ -42,11 +43,63 @@ test.each(samples.filter(([, code]) => code.includes('console.log(')))('%s runs'
   expect(await done).toMatchObject({ code: 0, stderr: '', stdout: expect.stringMatching(/\S/) });
 });
 
-test('every link leads to a file', () => {
+const shell = (cwd, script) => launch('bash', ['-e', '-o', 'pipefail', '-c', script], { cwd }).done;
+
+test("the README's job runs as the README says", async () => {
+  const [{ code, args }, commands] = blocksOf('README.md');
+  const cwd = appWith({ [args[1]]: code });
+  const expected = 'city,sales,total\nLima,1,30\nOslo,2,16.5\n';
+  expect(await shell(cwd, commands.code.replace(/^npm .*/gm, ''))).toMatchObject({ code: 0, stdout: expected });
+  expect((await millrace(args, { cwd })).code).toBe(0);
+  expect(readFileSync(join(cwd, 'revenue.csv'), 'utf8')).toBe(expected);
+});
+
+test('the first job gives what its page shows, command by command', async () => {
+  const steps = blocksOf('docs/first-job.md');
+  const cwd = appWith({ 'views.ts': steps.find(({ language }) => language === 'ts').code });
+  for (const [index, { language, code }] of steps.entries()) {
+    const shown = steps[index + 1]?.language === 'text' ? steps[index + 1].code : '';
+    if (language === 'sh') expect(await shell(cwd, code), code).toMatchObject({ code: 0, stdout: shown });
+  }
+});
+
+test('no sample goes unchecked', () => {
+  expect(blocks.filter(({ language }) => !['ts', 'sh', 'text'].includes(language))).toEqual([]);
+  // Kafka's is run against a broker by the tests that need a JVM, and the last two pages' need a web page.
+  const others = ['README.md', 'docs/first-job.md', 'docs/kafka.md', 'docs/browsers.md', 'docs/visualizer.md'];
+  expect(samples.filter((sample) => !programs.includes(sample) && !others.includes(sample.page))).toEqual([]);
+});
+
+test('every shell sample parses, and the flags and scripts that the pages name exist', async () => {
+  const scripts = blocks.filter(({ language }) => language === 'sh').map(({ code }) => code);
+  for (const script of scripts) expect(spawnSync('bash', ['-n'], { input: script }).status, script).toBe(0);
+  const text = pages.map((page) => readFileSync(page, 'utf8')).join('\n');
+  const help = (await Promise.all(['run', 'stop'].map((command) => millrace([command, '--help']))))
+    .map(({ stdout }) => stdout)
+    .join();
+  const flags = text
+    .match(/millrace (run|plan|stop) [^`\n#]*/g)
+    .flatMap((command) => command.match(/--[a-z-]+/g) ?? []);
+  expect(flags.filter((flag) => !help.includes(`${flag} `))).toEqual([]);
+  const known = JSON.parse(readFileSync('package.json', 'utf8')).scripts;
+  expect(Array.from(text.matchAll(/npm run ([\w:]+)/g), ([, name]) => name).filter((name) => !known[name])).toEqual([]);
+});
+
+test('every link leads to a file, and to a heading that it has', () => {
+  const headingsOf = (page) =>
+    Array.from(readFileSync(page, 'utf8').matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
   const links = pages.flatMap((page) =>
-    [...readFileSync(page, 'utf8').matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, target]) =>
-      join(dirname(page), target),
-    ),
+    Array.from(readFileSync(page, 'utf8').matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)/g), ([, target, heading]) => [
+      target ? join(dirname(page), target) : page,
+      heading,
+    ]),
   );
-  expect(links.filter((path) => !existsSync(path))).toEqual([]);
+  expect(
+    links.filter(([path, heading]) => !existsSync(path) || (heading && !headingsOf(path).includes(heading))),
+  ).toEqual([]);
 });

@@ -51,6 +51,17 @@ describe.each([
     const program =
       "import { run } from 'millrace'; await run('revenue.ts', { params: { input: 'sales.csv', output: '-' } });";
     expect(execute(app, process.execPath, '--input-type=module', '-e', program)).toBe(expected);
+    for (const [name, source, install] of [
+      ['kafka', "{ brokers: '127.0.0.1:1', topic: 'a' }", '@platformatic/kafka@1'],
+      ['parquet', "'sales.csv'", 'hyparquet hyparquet-compressors hyparquet-writer'],
+      ['arrow', "'sales.csv'", '@uwdata/flechette fzstd lz4js'],
+    ]) {
+      const reading = `import { collect } from 'millrace'; import { ${name} } from 'millrace/${name}';
+        await collect((flow) => flow.read(${name}.source(${source}))).catch((error) => console.log(error.message));`;
+      expect(execute(app, process.execPath, '--input-type=module', '-e', reading)).toContain(
+        `Run: npm install ${install}\n`,
+      );
+    }
     const compiler = spawnSync(process.execPath, [resolve('node_modules/typescript/bin/tsc')], {
       cwd: app,
       encoding: 'utf8',

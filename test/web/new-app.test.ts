@@ -9,6 +9,10 @@ import { execute, packedTarball } from '../support/package.js';
 const open = useChromium();
 const POLICY = { 'Content-Security-Policy': "script-src 'self' 'wasm-unsafe-eval'" };
 
+const tablePeers = Object.entries(JSON.parse(readFileSync('package-lock.json', 'utf8')).packages)
+  .filter(([path]) => /^node_modules\/(hyparquet[\w-]*|@uwdata\/flechette|fzstd|lz4js)$/.test(path))
+  .map(([path, { version }]) => `${path.replace('node_modules/', '')}@${version}`);
+
 const root = folderWith({
   'package.json': '{ "type": "module" }',
   'index.html':
@@ -20,11 +24,28 @@ const root = folderWith({
     });`,
   'sort-without-storage.ts': `import './sort.ts';
     StorageManager.prototype.getDirectory = () => Promise.reject(new DOMException('Denied.', 'SecurityError'));`,
-  'main.js': `import { run, start } from 'millrace';
+  'tables.ts': `import { job, t } from 'millrace';
+    import { arrow } from 'millrace/arrow';
+    import { parquet } from 'millrace/parquet';
+    export default job('tables', (flow, { input }) => {
+      if (input) flow.read(parquet.source(input)).write(arrow.sink('rows.arrow'));
+      else flow.generate(5000, (id) => ({ id, price: id + '.50' }), { type: t.row({ id: t.int, price: t.decimal(20, 2) }) })
+        .write(parquet.sink('rows.parquet', { groupRows: 1000 }));
+    });`,
+  'main.js': `import { collect, run, start } from 'millrace';
     import { mount } from 'millrace/ui';
     import revenue from './revenue.ts';
     import sort from './sort.ts';
+    import tables from './tables.ts';
+    import { arrow } from 'millrace/arrow';
 
+    globalThis.runTables = async () => {
+      const options = { worker: () => new Worker(new URL('./tables.ts', import.meta.url), { type: 'module' }), parallelism: 2 };
+      await run(tables, options);
+      const input = await (await (await navigator.storage.getDirectory()).getFileHandle('rows.parquet')).getFile();
+      await run(tables, { ...options, params: { input } });
+      return collect((flow) => flow.read(arrow.source('rows.arrow')));
+    };
     globalThis.runRevenue = async () => {
       const { readable, writable } = new TransformStream();
       const job = start(revenue, {
@@ -45,7 +66,7 @@ const root = folderWith({
 const config = { root, configFile: false, logLevel: 'error' };
 
 beforeAll(async () => {
-  execute(root, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', packedTarball());
+  execute(root, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', packedTarball(), ...tablePeers);
   await build(config);
 });
 
@@ -71,6 +92,16 @@ describe.each([
       workers,
     });
     await see(page, 'The job has succeeded.');
+  });
+
+  test.each([
+    ['on workers', ISOLATION],
+    ['in the page', {}],
+  ])('writes and reads Parquet and Arrow %s', async (_, headers) => {
+    const page = await openApp({ ...headers, ...POLICY });
+    expect(await page.evaluate(() => globalThis.runTables())).toEqual(
+      Array.from({ length: 5000 }, (_, id) => ({ id, price: `${id}.50` })),
+    );
   });
 
   test('says so if a job must spill and there is no private file system', async () => {

@@ -27,7 +27,7 @@ export interface Topic {
 export class KafkaClient {
   readonly #pool: Library.ConnectionPool;
   readonly #closed = new AbortController();
-  readonly #clock = systemClock();
+  readonly clock = systemClock();
   readonly #coordinators = new Map<string, Address>();
   /** As of the last look at the cluster. */
   brokers: readonly Address[] = [];
@@ -90,13 +90,13 @@ export class KafkaClient {
 
   /** Waits before the next attempt at something that has been failing since `sinceMs`, or else throws. */
   async backOff(task: string, error: unknown, sinceMs: number): Promise<void> {
-    const failingMs = performance.now() - sinceMs;
+    const failingMs = this.clock.elapsed() - sinceMs;
     if (!isTransient(error) || failingMs > this.settings.patienceMs) throw describeFailure(error, this.settings, task);
     await this.pause(Math.min(RETRY_MS.most, RETRY_MS.first + failingMs / 2));
   }
 
   async pause(delayMs: number): Promise<void> {
-    await sleep(this.#clock, delayMs, this.#closed.signal);
+    await sleep(this.clock, delayMs, this.#closed.signal);
     this.#closed.signal.throwIfAborted();
   }
 
@@ -106,7 +106,7 @@ export class KafkaClient {
       try {
         return await attempt(sinceMs !== undefined);
       } catch (error) {
-        sinceMs ??= performance.now();
+        sinceMs ??= this.clock.elapsed();
         await this.backOff(task, error, sinceMs);
       }
     }

@@ -11,31 +11,8 @@ import { decodeStrictly } from '../io/strict-text.js';
 import { parseExactly, parseKeepingNumbers } from '../jsonl/exact-json.js';
 import { fromJson } from '../jsonl/from-json.js';
 import type { RawMessage } from './fetched.js';
+import type { KafkaFormat, KafkaMessage, RejectedMessage } from './message-types.js';
 import { partitionName } from './offsets.js';
-
-export type KafkaFormat = 'json' | 'text' | 'bytes';
-
-export interface KafkaMessage<Value = unknown, Key = string, Header = string> {
-  key: Key | null;
-  value: Value;
-  /** In order; a name can come twice. `new Map(headers)` has the last of each. */
-  headers: [name: string, value: Header | null][];
-  /** Milliseconds since the epoch. */
-  timestamp: number;
-  topic: string;
-  partition: number;
-  offset: number;
-}
-
-/** A message that a source could not decode. */
-export interface RejectedMessage {
-  topic: string;
-  partition: number;
-  offset: number;
-  reason: string;
-  key: Uint8Array | null;
-  value: Uint8Array | null;
-}
 
 export const REJECTED_MESSAGE: Type<RejectedMessage> = t.row({
   topic: t.string,

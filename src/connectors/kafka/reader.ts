@@ -75,11 +75,11 @@ export class KafkaReader implements PartitionReader<unknown> {
   async *readPartitions(assignment: PartitionAssignment): AsyncGenerator<PartitionBatch<unknown>[]> {
     const isBounded = this.topics.every(({ ends }) => ends);
     yield await this.#discover(assignment);
-    for (let discoveredMs = performance.now(); !isBounded || this.#cursors.size > 0; ) {
+    for (let discoveredMs = this.client.clock.elapsed(); !isBounded || this.#cursors.size > 0; ) {
       const lost = [...this.#cursors].find(({ leader }) => !leader);
-      if (lost || performance.now() - discoveredMs >= this.reading.discoveryMs) {
+      if (lost || this.client.clock.elapsed() - discoveredMs >= this.reading.discoveryMs) {
         yield await this.#discover(assignment);
-        discoveredMs = performance.now();
+        discoveredMs = this.client.clock.elapsed();
       }
       this.#startFetches();
       if (this.#fetches.size > 0) yield await this.#take(await Promise.race(this.#fetches.values()));
@@ -204,7 +204,7 @@ export class KafkaReader implements PartitionReader<unknown> {
   async #failed(cursors: readonly Cursor[], error: unknown): Promise<void> {
     for (const cursor of cursors) {
       cursor.leader = undefined;
-      cursor.failingSinceMs ??= performance.now();
+      cursor.failingSinceMs ??= this.client.clock.elapsed();
     }
     const sinceMs = Math.min(...cursors.map(({ failingSinceMs }) => failingSinceMs as number));
     await this.client.backOff(`read ${cursors[0].name}`, error, sinceMs);

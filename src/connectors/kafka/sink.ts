@@ -10,7 +10,7 @@ import { toJson, valueToText } from '../io/value-to-text.js';
 import { KafkaClient } from './client.js';
 import type { ConnectionSettings, KafkaConnection } from './connection.js';
 import { CONNECTION_OPTIONS, checkName, toConnectionSettings } from './connection.js';
-import type { KafkaFormat } from './messages.js';
+import type { KafkaFormat } from './message-types.js';
 import { abortOpen, commitTransaction, prefixOf, type Transaction } from './transactions.js';
 import { KafkaWriter, type Writing } from './writer.js';
 

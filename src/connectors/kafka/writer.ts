@@ -103,9 +103,9 @@ export class KafkaWriter<T> implements SinkWriter<T, Transaction | undefined> {
   async #send(messages: readonly MessageRecord[], bytes: number): Promise<void> {
     const { client } = this;
     const name = this.writing.topic;
-    if (!this.#topic || performance.now() - this.#describedMs > METADATA_AGE_MS) {
+    if (!this.#topic || this.client.clock.elapsed() - this.#describedMs > METADATA_AGE_MS) {
       this.#topic = await client.findTopic(name);
-      this.#describedMs = performance.now();
+      this.#describedMs = this.client.clock.elapsed();
     }
     this.#producer ??= await this.#begin();
     const { identity, sequences } = this.#producer;
