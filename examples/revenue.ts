@@ -1,10 +1,10 @@
 // Sales and revenue for each city, the largest first.
 //   millrace run examples/revenue.ts input=sales.csv output=revenue.csv
-import { agg, csv, desc, job, t } from 'millrace';
+import { agg, csv, desc, type FileInput, type FileOutput, job, t } from 'millrace';
 
 const Sale = t.row({ city: t.string, amount: t.double });
 
-export default job('revenue', (flow, params) => {
+export default job('revenue', (flow, params: { input: FileInput; output: FileOutput }) => {
   flow
     .read(csv.source(params.input, { schema: Sale }))
     .keyBy('city')

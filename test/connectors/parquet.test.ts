@@ -141,6 +141,15 @@ test('a sink needs types, loses no precision, and leaves the output alone if it 
   expect(await read(path)).toEqual(fine);
 });
 
+test('zero keeps its sign, however often it comes', async () => {
+  const [path, records] = [
+    outputPath('zeros.parquet'),
+    range(200).map((id) => ({ top: id % 2 ? 0 : -0, inner: [0, -0] })),
+  ];
+  await writeAll(records, t.row({ top: t.double, inner: t.array(t.float) }), parquet.sink(path));
+  expect(await read(path)).toEqual(records);
+});
+
 test.each([{}, { checkpoint: true }])(
   'a result without rows is a file with its columns: %o',
   async ({ checkpoint }) => {

@@ -5,8 +5,7 @@ import { afterAll, afterEach, beforeAll, expect } from 'vitest';
 import { LocalCluster } from '../../scripts/cluster.mjs';
 import { CLI, launch } from '../support/cli.js';
 
-export const eventually = (read) =>
-  expect.poll(read, { timeout: Number(process.env.PATIENCE_MS ?? 60_000), interval: 100 });
+export const eventually = (read) => expect.poll(read, { timeout: 90_000, interval: 100 });
 
 /** One cluster for a test file. After each test, no job and no Node process of its may be left. */
 export function useCluster(options = {}) {

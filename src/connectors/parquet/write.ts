@@ -85,6 +85,11 @@ function elementsOf({ name, type }: Field, unit: TimeUnit): SchemaElement[] {
   return [{ ...own, ...leafOf(type, unit) }];
 }
 
+function hasNegativeZero(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return Object.is(value, -0);
+  return (Array.isArray(value) ? value : Object.values(value)).some(hasNegativeZero);
+}
+
 export function parquetEncoder(
   { ByteWriter, ParquetWriter }: ParquetWriting,
   columns: readonly Field[],
@@ -99,6 +104,10 @@ export function parquetEncoder(
   ];
   const codec = CODECS[compression];
   const file = new ParquetWriter({ writer, schema, codec, compressors: compress ? { [codec]: compress } : {} });
+  const hasFloats = columns.map(({ type }) => /FLOAT|DOUBLE/.test(String(type)));
+  // The writer's dictionaries take -0 for 0.
+  const encodingOf = (index: number, values: unknown[]) =>
+    hasFloats[index] && hasNegativeZero(values) && { encoding: 'PLAIN' as const };
   function take(): Uint8Array[] {
     const bytes = writer.getBytes();
     // Its `offset` goes on counting the file's bytes.
@@ -108,7 +117,11 @@ export function parquetEncoder(
   return {
     group(values) {
       file.write({
-        columnData: columns.map(({ name }, index) => ({ name, data: values[index] })),
+        columnData: columns.map(({ name }, index) => ({
+          name,
+          data: values[index],
+          ...encodingOf(index, values[index]),
+        })),
         rowGroupSize: values[0].length,
       });
       return take();
