@@ -12,7 +12,9 @@ function usersFrames(error: unknown): string[] {
     .split('\n')
     .filter(
       (frame) =>
-        /^ +at .*:\d+:\d+\)?$/.test(frame) && !isOurs(frame) && !/[( ]node:|node_modules.commander/.test(frame),
+        /^ +at .*:\d+:\d+\)?$/.test(frame) &&
+        !isOurs(frame) &&
+        !/[( ]node:|node_modules.(commander|@platformatic)/.test(frame),
     );
 }
 

@@ -123,7 +123,7 @@ export class JobConnectors {
       .filter(isSilent)
       .map(
         (step) =>
-          `${labelOf(step)} shows nothing until its input ends, which it may never do. A folder, whose path ends in a slash, is published at each checkpoint.`,
+          `${labelOf(step)} shows nothing until its input ends, which it may never do. With checkpoints, a topic or a folder, whose path ends in a slash, is published at each of them.`,
       );
   }
 

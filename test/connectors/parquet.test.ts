@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { agg, collect, t } from 'millrace';
+import { setTimeout } from 'node:timers/promises';
+import { agg, collect, job, run, t } from 'millrace';
 import { parquet } from 'millrace/parquet';
 import { expect, test } from 'vitest';
 import { query } from '../../scripts/duckdb.mjs';
@@ -171,4 +172,28 @@ test('with checkpoints, each publishes whole files', async () => {
   expect(await read(folder)).toEqual(records.slice(0, 100));
   await finish(records, build, options);
   expect(await query(differing(`FROM '${folder}*.parquet'`, everythingSql(300)))).toEqual([[0]]);
+});
+
+test('a restart goes on in the middle of a row group, and a file that has changed is refused', async () => {
+  const path = await fromDuckDb('SELECT range::INTEGER AS id FROM range(20000)', 'ROW_GROUP_SIZE 8192');
+  const [output, checkpoint] = [`${folderWith()}/`, { dir: folderWith(), interval: 1 }];
+  const failures = new Set([4000, 12_000]);
+  const copying = job('copy', (flow) =>
+    flow
+      .read(parquet.source(path))
+      .mapAsync(
+        async ({ id }) => {
+          if (id % 1000 === 0) await setTimeout(30);
+          if (failures.delete(id)) throw new Error('once');
+          return { id };
+        },
+        { type: t.row({ id: t.int }) },
+      )
+      .write(parquet.sink(output)),
+  );
+  const { restarts, checkpoints } = await run(copying, { checkpoint });
+  expect([restarts, checkpoints.completed > 2]).toEqual([2, true]);
+  expect((await read(output)).map(({ id }) => id)).toEqual(range(20_000));
+  await fromDuckDb('SELECT range::INTEGER + 1 AS id FROM range(20000)', 'ROW_GROUP_SIZE 8192', path);
+  await expect(run(copying, { checkpoint })).rejects.toThrow('this file has changed since the checkpoint was taken');
 });

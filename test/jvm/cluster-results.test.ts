@@ -2,6 +2,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
+import { query } from '../../scripts/duckdb.mjs';
 import { BUILDERS } from '../fixtures/scenario-job.mjs';
 import { SCENARIOS } from '../simulation/scenarios.mjs';
 import { millrace } from '../support/cli.js';
@@ -41,6 +42,23 @@ test.each(Object.entries(EXAMPLES))('the example %s', async (name, input) => {
   await compare([resolve(`examples/${name}.ts`), `input=${fileWith(input)}`, `output=${output}`], {
     parallelism: name === 'revenue' ? 8 : 3,
   });
+});
+
+test('Parquet and Arrow take their libraries along', async () => {
+  const cwd = folderWith({
+    'job.mjs': `import { csv, job } from 'millrace';
+      import { arrow } from 'millrace/arrow';
+      import { parquet } from 'millrace/parquet';
+      export default job('tables', (flow, { step }) => step === 'there'
+        ? flow.read(parquet.source('ids.parquet')).write(arrow.sink('ids.arrow'))
+        : flow.read(arrow.source('ids.arrow')).write(csv.sink('-')));`,
+  });
+  await query(
+    `COPY (SELECT range AS id FROM range(9000)) TO '${cwd}/ids.parquet' (ROW_GROUP_SIZE 2048, COMPRESSION zstd)`,
+  );
+  const { code, stderr } = await flink.run(['job.mjs', 'step=there'], { cwd });
+  expect(code, stderr).toBe(0);
+  expect((await millrace(['run', 'job.mjs', 'step=back'], { cwd })).stdout).toBe(`id\n${linesOf(9000, String)}`);
 });
 
 const filesOf = (name) => SCENARIOS.find((scenario) => scenario.name === name)?.options.files;

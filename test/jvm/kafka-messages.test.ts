@@ -204,6 +204,23 @@ test('without checkpoints, an exactly-once job shows all or nothing, and leaves 
   await eventually(async () => valuesOf(await server.read(topic))).toEqual([1, 2]);
 });
 
+test.each([true, false])(
+  'a task that restarts repeats nothing in an exactly-once topic; with checkpoints: %s',
+  async (has) => {
+    const [topic, failures] = [await server.topic(2), new Set([1500, 4501])];
+    const flaky = job('flaky', (flow) =>
+      flow
+        .generate(6000, (id) => id, { perSecond: 5000 })
+        .filter((id) => !failures.delete(id) || expect.fail('once'))
+        .write(kafka.sink({ brokers: server.brokers, topic, guarantee: 'exactly-once', transactionalId: topic })),
+    );
+    const checkpoint = has ? { dir: folderWith(), interval: '100ms' } : undefined;
+    expect((await run(flaky, { parallelism: 2, checkpoint, restart: { attempts: 3, delay: 10 } })).restarts).toBe(2);
+    await eventually(async () => (await server.read(topic)).length).toBeGreaterThanOrEqual(6000);
+    expect(valuesOf(await server.read(topic))).toEqual(range(0, 6000));
+  },
+);
+
 test('TLS and SASL', async () => {
   const topic = await server.topic(1);
   const secure = { brokers: server.broker.addresses.SASL_SSL, tls: { ca: keytool('-exportcert', '-rfc') } };

@@ -30,7 +30,7 @@ test('every TypeScript sample and example compiles', () => {
   });
   // Flechette's own declarations are not strict.
   expect(compiler.stdout.replace(/^\S*@uwdata\/flechette\/.*\n/gm, '') + compiler.stderr).toBe('');
-  expect(compiler.status).toBe(compiler.stdout === '' ? 0 : 1);
+  expect(compiler.status === 0).toBe(compiler.stdout === '');
 });
 
 const programs = samples.filter(({ code }) => code.includes('console.log('));

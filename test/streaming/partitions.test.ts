@@ -71,9 +71,8 @@ test('a step that mixes partitions before eventTime is refused', async () => {
   await expect(collect(mixed)).rejects.toThrow('step spread mixes their records. Call eventTime before it.');
 });
 
-test('positions and times follow their partitions to another parallelism, and the source hears of commits', async () => {
-  const [committed, counts] = [[], []];
-  let available = 10;
+/** Five partitions with the times from 0. It waits for ever after the first ten of each, and ends after more. */
+function counting(available, counts, committed = []) {
   const source = partitioned(
     async function* ({ owns, positions }) {
       const own = range(5)
@@ -84,7 +83,7 @@ test('positions and times follow their partitions to another parallelism, and th
     },
     { commit: (positions) => void committed.push([...positions].sort().join(' ')) },
   );
-  const counting = job('counting', (flow) =>
+  return job('counting', (flow) =>
     flow
       .read(source)
       .eventTime('time')
@@ -93,12 +92,14 @@ test('positions and times follow their partitions to another parallelism, and th
       .aggregate({ count: agg.count() })
       .write(({ count }) => void counts.push(count)),
   );
-  const checkpoint = { dir: folderWith() };
-  const first = start(counting, { checkpoint, parallelism: 2 });
+}
+
+test('positions and times follow their partitions to another parallelism, and the source hears of commits', async () => {
+  const [committed, counts, checkpoint] = [[], [], { dir: folderWith() }];
+  const first = start(counting(10, counts, committed), { checkpoint, parallelism: 2 });
   await until(() => counts.length === 1);
   await first.stop();
-  available = 18;
-  const { recordsRead, lateRecords } = await run(counting, { checkpoint, parallelism: 7 });
+  const { recordsRead, lateRecords } = await run(counting(18, counts, committed), { checkpoint, parallelism: 7 });
   expect([counts, recordsRead, lateRecords]).toEqual([[30, 30, 30], 40, 0]);
   expect([committed[0], committed.at(-1)]).toEqual(
     [10, 18].map((position) =>
@@ -107,6 +108,16 @@ test('positions and times follow their partitions to another parallelism, and th
         .join(' '),
     ),
   );
+});
+
+// It is the savepoint of the test above.
+test('a savepoint of format version 1 with partitions opens whole', async () => {
+  const counts = [];
+  const { recordsRead } = await run(counting(18, counts), {
+    from: 'test/fixtures/checkpoints/v1-partitions',
+    parallelism: 3,
+  });
+  expect([counts, recordsRead]).toEqual([[30, 30], 40]);
 });
 
 test("a fetch gives no markers, nothing aborted and nothing out of range, and a batch's own time if the broker set it", () => {

@@ -26,10 +26,11 @@ export interface Unpacking {
 /** What the unpacked bytes are. `ascii` has been nothing else so far, and is read as UTF-8. */
 export type Charset = 'ascii' | 'utf-8' | 'windows-1252' | 'guessed windows-1252';
 
-const OTHER_FORMATS: readonly (readonly [signature: string, name: string])[] = [
+const OTHER_FORMATS: readonly (readonly [signature: string, name: string, remedy?: string])[] = [
   ['PK\x03\x04', 'a zip archive or an Excel workbook'],
   ['\xd0\xcf\x11\xe0', 'an Excel workbook'],
-  ['PAR1\x15', 'a Parquet file'],
+  ['PAR1\x15', 'a Parquet file', 'Read it with parquet.source, from millrace/parquet.'],
+  ['ARROW1\0\0', 'an Arrow file', 'Read it with arrow.source, from millrace/arrow.'],
   ['%PDF-', 'a PDF'],
   ['\x28\xb5\x2f\xfd', 'compressed with zstd'],
   ['\xfd7zXZ', 'compressed with xz'],
@@ -60,7 +61,7 @@ export function detectUtf16(file: string, { bytes }: Head): string | undefined {
   if (other)
     throw new InputError(
       { file },
-      `it is ${other[1]}. Save or unpack it as UTF-8 text; only gzip is unpacked automatically.`,
+      `it is ${other[1]}. ${other[2] ?? 'Save or unpack it as UTF-8 text; only gzip is unpacked automatically.'}`,
     );
   const start = bytes.subarray(0, 512);
   const zeros = (parity: number) => start.filter((byte, index) => byte === 0 && index % 2 === parity).length;

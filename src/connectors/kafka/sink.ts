@@ -140,6 +140,7 @@ function transactional(
   }
   const discard = (client: KafkaClient) => abortOpen(client, prefixOf(name), timeoutMs);
   const committer: Committer<Transaction, readonly Transaction[]> = {
+    kind: 'Kafka, in transactions',
     commit,
     discard: () => KafkaClient.use(connection, discard),
   };

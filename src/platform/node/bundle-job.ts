@@ -94,15 +94,16 @@ export function bundleJob(path: string, target: string): Promise<Uint8Array> {
 
 /** A package and all that it imports, as one module. Undefined if it is not installed beside Millrace. */
 export async function bundlePeer(name: string): Promise<Uint8Array | undefined> {
-  let entry: string;
   try {
-    entry = fileURLToPath(import.meta.resolve(name));
+    import.meta.resolve(name);
   } catch {
     return undefined;
   }
   const { outputFiles } = await (require('esbuild') as typeof import('esbuild')).build({
-    entryPoints: [entry],
-    absWorkingDir: dirname(entry),
+    entryPoints: [name],
+    absWorkingDir: dirname(fileURLToPath(import.meta.url)),
+    // A CommonJS build would come out with only a default export.
+    mainFields: ['module', 'main'],
     write: false,
     bundle: true,
     format: 'esm',
