@@ -46,6 +46,7 @@ async function searchWithBug(scenario, options, right, wrong) {
   });
   cpSync('dist', join(root, 'dist'), { recursive: true, filter: (path) => !path.endsWith('dist/types') });
   const holders = readdirSync(join(root, 'dist'))
+    .filter((name) => name.endsWith('.js'))
     .map((name) => join(root, 'dist', name))
     .filter((path) => readFileSync(path, 'utf8').includes(right));
   expect(holders).toHaveLength(1);
