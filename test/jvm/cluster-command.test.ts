@@ -82,6 +82,16 @@ test('a process that is stuck in a function ends when its job is cancelled', asy
   expect([flink.children(), readdirSync(cwd)]).toEqual([[], ['stuck']]);
 });
 
+test('stop waits for a job that is still starting', async () => {
+  const job = jobWith("flow.generate(Infinity, (id: number) => ({ id }), { perSecond: 10 }).write(csv.sink('ids/'));");
+  const { stdout } = await flink.run([job, '--checkpoint-dir', 'checkpoints', '--detach'], { cwd: folderWith() });
+  expect(await millrace(['stop', stdout.trim(), '--flink', flink.cluster.url])).toMatchObject({
+    code: 0,
+    stderr: '',
+    stdout: expect.stringContaining('/savepoint-'),
+  });
+});
+
 test('too few slots', () =>
   expectRefusal(
     flink.run([COUNTING, '--parallelism', '3'], { cwd: folderWith() }),
@@ -160,7 +170,7 @@ test('a TaskManager has no Node, one that is too old, or folders of its own', as
   await eventually(async () => (await flink.cluster.rest('/overview'))['slots-available']).toBe(2);
   await expectRefusal(
     flink.run([COUNTING], { cwd: folderWith() }),
-    1,
+    2,
     "is not the same folder on all of the cluster's machines",
   );
 });

@@ -41,6 +41,36 @@ function braked() {
   return { args: [STATEFUL_JOB, `input=${input}`], slowly: `brake=${brake}`, release: () => rmSync(brake) };
 }
 
+// It comes first, since Flink may fetch no metrics for minutes after a TaskManager has been killed.
+test("a followed file goes on after a kill, under Flink's watermarks, until the job is drained", async () => {
+  const cwd = folderWith({
+    'clicks.csv': 'ts,user\n1000,a\n1500,b\n2500,a\n',
+    'job.mjs': `import { agg, csv, job, windows } from 'millrace';
+      export default job('followed', (flow) => flow
+        .read(csv.source('clicks.csv', { follow: true, schema: 'ROW<ts INT, user STRING>' }))
+        .eventTime('ts', { outOfOrder: 0 })
+        .keyBy('user').window(windows.tumbling('1s')).aggregate({ clicks: agg.count() }).id('seconds')
+        .write(csv.sink('seconds/', { header: false })));`,
+  });
+  const published = () => publishedLines(join(cwd, 'seconds')).sort();
+  const run = flink.launch(['job.mjs', ...CHECKPOINTS], { cwd });
+  const id = await run.id();
+  await eventually(published).toEqual(['a,1000,2000,1', 'b,1000,2000,1']);
+  const vertex = (await flink.cluster.rest(`/jobs/${id}`)).vertices.find(({ name }) =>
+    name.includes('state of seconds'),
+  );
+  const watermarks = async () =>
+    (await flink.cluster.rest(`/jobs/${id}/vertices/${vertex.id}/watermarks`)).map(({ value }) => value);
+  await eventually(watermarks).toEqual(['2499', '2499']);
+
+  process.kill(flink.children()[0].pid, 'SIGKILL');
+  appendFileSync(join(cwd, 'clicks.csv'), '2600,a\n3100,b\n');
+  await eventually(published).toEqual(['a,1000,2000,1', 'a,2000,3000,2', 'b,1000,2000,1']);
+  await flink.cluster.rest(`/jobs/${id}/stop`, { drain: true, targetDirectory: folderWith() });
+  await expectDone(run.done);
+  expect(published()).toEqual(['a,1000,2000,1', 'a,2000,3000,2', 'b,1000,2000,1', 'b,3000,4000,1']);
+});
+
 test('killing Node processes, and then a TaskManager, leaves every row once', async () => {
   const { args, slowly, release } = braked();
   const cwd = folderWith();
@@ -120,35 +150,6 @@ test('Ctrl-C cancels the job, and the same command goes on from its last checkpo
   expect(resumed).toMatch(new RegExp(`Going on from .*/${id}/chk-\\d+`));
   expect(await expectDone(flink.run([...args, ...CHECKPOINTS], { cwd }))).toContain('The job had already finished');
   expectSameOutputs(cwd, await locally(args));
-});
-
-test("a followed file goes on after a kill, under Flink's watermarks, until the job is drained", async () => {
-  const cwd = folderWith({
-    'clicks.csv': 'ts,user\n1000,a\n1500,b\n2500,a\n',
-    'job.mjs': `import { agg, csv, job, windows } from 'millrace';
-      export default job('followed', (flow) => flow
-        .read(csv.source('clicks.csv', { follow: true, schema: 'ROW<ts INT, user STRING>' }))
-        .eventTime('ts', { outOfOrder: 0 })
-        .keyBy('user').window(windows.tumbling('1s')).aggregate({ clicks: agg.count() }).id('seconds')
-        .write(csv.sink('seconds/', { header: false })));`,
-  });
-  const published = () => publishedLines(join(cwd, 'seconds')).sort();
-  const run = flink.launch(['job.mjs', ...CHECKPOINTS], { cwd });
-  const id = await run.id();
-  await eventually(published).toEqual(['a,1000,2000,1', 'b,1000,2000,1']);
-  const vertex = (await flink.cluster.rest(`/jobs/${id}`)).vertices.find(({ name }) =>
-    name.includes('state of seconds'),
-  );
-  const watermarks = async () =>
-    (await flink.cluster.rest(`/jobs/${id}/vertices/${vertex.id}/watermarks`)).map(({ value }) => value);
-  await eventually(watermarks).toEqual(['2499', '2499']);
-
-  process.kill(flink.children()[0].pid, 'SIGKILL');
-  appendFileSync(join(cwd, 'clicks.csv'), '2600,a\n3100,b\n');
-  await eventually(published).toEqual(['a,1000,2000,1', 'a,2000,3000,2', 'b,1000,2000,1']);
-  await flink.cluster.rest(`/jobs/${id}/stop`, { drain: true, targetDirectory: folderWith() });
-  await expectDone(run.done);
-  expect(published()).toEqual(['a,1000,2000,1', 'a,2000,3000,2', 'b,1000,2000,1', 'b,3000,4000,1']);
 });
 
 // It was taken at parallelism 2 with part of the input read, and before the job had any output.

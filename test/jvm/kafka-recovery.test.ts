@@ -149,7 +149,11 @@ describe('on Flink', () => {
       expect(code, stderr).toBe(0);
       return stdout.trim();
     };
-    const stopAt = async (id) => (await millrace(['stop', id, '--flink', flink.cluster.url])).stdout.trim();
+    async function stopAt(id) {
+      const { code, stdout, stderr } = await millrace(['stop', id, '--flink', flink.cluster.url]);
+      expect(code, stderr).toBe(0);
+      return stdout.trim();
+    }
     await job.feed();
     const first = await submit('--parallelism', '2');
     await job.caughtUp();

@@ -13,6 +13,10 @@ const LONG_TIMEOUT_MS = 300_000;
 export const POLL_MS = 200;
 /** A parameter of the job's, since the REST API knows only the cluster's folder for savepoints. */
 export const SAVEPOINT_FOLDER = 'millrace.savepoint-dir';
+/** A job that is starting or restarting can take no savepoint, so it is given this long. */
+const STARTING_MS = 60_000;
+const NOT_READY =
+  /Not all required tasks are currently running|Millrace can take no checkpoint now|UnavailableDispatcherOperationException|Checkpoint Coordinator is suspending/;
 const ENDED_STATES = ['FINISHED', 'CANCELED', 'FAILED'];
 
 /** The JobManager gave no answer, which may pass. */
@@ -178,17 +182,24 @@ export class Cluster {
     ];
     if (!targetDirectory)
       throw new MillraceError('No savepoint was taken, since the job was submitted without --checkpoint-dir.');
-    const { 'request-id': request } = await this.#call<{ 'request-id': string }>(`/jobs/${id}/stop`, 'POST', {
-      targetDirectory,
-      drain: false,
-    });
+    for (const deadline = Date.now() + STARTING_MS; ; await setTimeout(5 * POLL_MS)) {
+      const { location, trace = '' } = await this.#tryToStop(id, targetDirectory);
+      // Flink's paths look like URLs, but nothing in them is escaped.
+      if (location) return location.replace(/^file:/, '');
+      if (Date.now() > deadline || !NOT_READY.test(trace))
+        throw new MillraceError(`No savepoint was taken. ${decodeFailure(trace).message}`);
+    }
+  }
+
+  async #tryToStop(id: string, targetDirectory: string): Promise<{ location?: string; trace?: string }> {
+    const body = { targetDirectory, drain: false };
+    const { 'request-id': request } = await this.#call<{ 'request-id': string }>(`/jobs/${id}/stop`, 'POST', body);
     type Status = { operation?: { location?: string; 'failure-cause'?: { 'stack-trace': string } } };
     for (; ; await setTimeout(POLL_MS)) {
       const { location, 'failure-cause': cause } =
         (await this.#call<Status>(`/jobs/${id}/savepoints/${request}`)).operation ?? {};
-      // Flink's paths look like URLs, but nothing in them is escaped.
-      if (location) return location.replace(/^file:/, '');
-      if (cause) throw new MillraceError(`No savepoint was taken. ${decodeFailure(cause['stack-trace']).message}`);
+      if (location) return { location };
+      if (cause) return { trace: cause['stack-trace'] };
     }
   }
 }
