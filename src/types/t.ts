@@ -49,7 +49,7 @@ export function toRecordType<T>(what: string, given: TypeLike<T>): Type<T> {
 /** Serializers are cached by type, so the same string must give the same object. */
 const withoutNull = new WeakMap<Type, Type>();
 
-function notNull<T>(type: Type<T>): Type<T> {
+export function notNull<T>(type: Type<T>): Type<T> {
   if (!withoutNull.has(type)) withoutNull.set(type, new Type(type.shape));
   return withoutNull.get(type) as Type<T>;
 }

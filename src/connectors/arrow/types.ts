@@ -1,11 +1,11 @@
 // Between Arrow's types and a job's.
 
 import type * as Flechette from '@uwdata/flechette';
-import { t } from '../../types/t.js';
+import { notNull, t } from '../../types/t.js';
 import type { Field, Type } from '../../types/type.js';
 import { type StoredField, type StoredShape, type StoredType, storedInteger } from '../tables/stored-type.js';
-import { dateText, type TimeUnit, timeText } from '../tables/temporal.js';
-import { notNullKey, storedFieldsOf } from '../tables/to-stored.js';
+import { DAY_MS, dateText, type TimeUnit, timeText } from '../tables/temporal.js';
+import { storedFieldsOf } from '../tables/to-stored.js';
 
 export type ArrowLibrary = typeof Flechette;
 
@@ -13,7 +13,6 @@ export type ArrowLibrary = typeof Flechette;
 export const EXACT_VALUES = { useBigInt: true, useBigIntTimestamp: true, useDecimalInt: true };
 /** By their numbers in Arrow. */
 const UNITS = ['s', 'ms', 'us', 'ns'] as const;
-const DAY_MS = 86_400_000;
 
 function shapeOf(library: ArrowLibrary, type: Flechette.DataType): StoredShape {
   const { Type: Kind } = library;
@@ -115,7 +114,7 @@ function dataTypeOf(library: ArrowLibrary, { shape }: Type, unit: TimeUnit): Fle
     case 'array':
       return library.list(fieldOf('item', shape.element));
     case 'map':
-      return library.map(fieldOf('key', notNullKey(shape.key)), fieldOf('value', shape.value));
+      return library.map(fieldOf('key', notNull(shape.key)), fieldOf('value', shape.value));
     case 'row':
     case 'tuple':
       return library.struct(storedFieldsOf(shape).map(({ name, type }) => fieldOf(name, type)));

@@ -10,11 +10,9 @@ import type { Address, ConnectionSettings } from './connection.js';
 import { describeFailure, isTransient, refusalsIn } from './failures.js';
 import { repair } from './repairs.js';
 
-export type KafkaLibrary = typeof Library;
-
 const RETRY_MS = { first: 20, most: 1000 };
 const BRIEF_PATIENCE_MS = 3000;
-export const COORDINATOR = { group: 0, transaction: 1 } as const;
+const COORDINATOR = { group: 0, transaction: 1 } as const;
 
 export interface Topic {
   readonly name: string;
@@ -33,7 +31,7 @@ export class KafkaClient {
   brokers: readonly Address[] = [];
 
   private constructor(
-    readonly library: KafkaLibrary,
+    readonly library: typeof Library,
     readonly settings: ConnectionSettings,
     signal: AbortSignal | undefined,
   ) {

@@ -1,8 +1,9 @@
 import type * as Writer from 'hyparquet-writer';
+import { notNull } from '../../types/t.js';
 import type { Field, Type } from '../../types/type.js';
 import type { TableEncoder } from '../tables/table-sink.js';
 import type { TimeUnit } from '../tables/temporal.js';
-import { notNullKey, storedFieldsOf } from '../tables/to-stored.js';
+import { storedFieldsOf } from '../tables/to-stored.js';
 
 /** The writer has its own copy of the reader's types. */
 type SchemaElement = ConstructorParameters<typeof Writer.ParquetWriter>[0]['schema'][number];
@@ -78,7 +79,7 @@ function elementsOf({ name, type }: Field, unit: TimeUnit): SchemaElement[] {
   if (shape.kind === 'array') return wrapped('LIST', 'list', [{ name: 'element', type: shape.element }]);
   if (shape.kind === 'map')
     return wrapped('MAP', 'key_value', [
-      { name: 'key', type: notNullKey(shape.key) },
+      { name: 'key', type: notNull(shape.key) },
       { name: 'value', type: shape.value },
     ]);
   if ('fields' in shape) return [{ ...own, num_children: shape.fields.length }, ...childrenOf(storedFieldsOf(shape))];

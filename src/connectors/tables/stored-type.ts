@@ -6,7 +6,7 @@ import { MAX_DECIMAL_PRECISION } from '../../types/limits.js';
 import { INTEGER_LIMITS, inField, mismatch, unsafeInteger, withArticle } from '../../types/mismatch.js';
 import { setProperty } from '../../types/records.js';
 import { t } from '../../types/t.js';
-import { type Field, INTEGER_KINDS, Type } from '../../types/type.js';
+import { type Field, INTEGER_KINDS, rowOf, type Type } from '../../types/type.js';
 import { formatDecimalText, rescale } from '../../types/value-text.js';
 import { instantOf, timestampText, type Unit } from './temporal.js';
 
@@ -70,7 +70,7 @@ function notNullTypeOf(stored: StoredType, instants: Instants): Type {
     case 'map':
       return t.map(typeOf(stored.key, instants), typeOf(stored.value, instants));
     case 'row':
-      return new Type({ kind: 'row', fields: fieldsFor(stored.fields, instants) });
+      return rowOf(fieldsFor(stored.fields, instants));
     case 'null':
       return t.string;
     default:

@@ -11,13 +11,13 @@ import {
   parseTimeText,
 } from '../../types/value-text.js';
 
-export const TICKS_PER_SECOND = { s: 1n, ms: 1000n, us: 1_000_000n, ns: 1_000_000_000n } as const;
+const TICKS_PER_SECOND = { s: 1n, ms: 1000n, us: 1_000_000n, ns: 1_000_000_000n } as const;
 export type Unit = keyof typeof TICKS_PER_SECOND;
 /** Parquet has no seconds. */
 export type TimeUnit = Exclude<Unit, 's'>;
 
 const DAY_SECONDS = 86_400;
-const DAY_MS = 1000 * DAY_SECONDS;
+export const DAY_MS = 1000 * DAY_SECONDS;
 
 export function dateText(days: number): string {
   const date = new Date(days * DAY_MS);

@@ -3,7 +3,8 @@
 import { quote } from '../../base/describe.js';
 import { PlanError, ValueError } from '../../base/errors.js';
 import { fieldsOf, hasFields } from '../../types/records.js';
-import { type Field, isDynamic, type Shape, Type } from '../../types/type.js';
+import { notNull } from '../../types/t.js';
+import { type Field, isDynamic, type Shape, type Type } from '../../types/type.js';
 import { unscaledOf } from '../../types/value-text.js';
 import { wellFormed } from '../io/strict-text.js';
 import { midnightOf, type TimeUnit, ticksOfInstant, ticksOfTime, ticksOfTimestamp } from './temporal.js';
@@ -79,7 +80,7 @@ export class ValueEncoding {
         return (elements: unknown[]) => elements.map((own) => element(own));
       }
       case 'map': {
-        const [key, value] = [this.encoderOf(notNullKey(shape.key)), this.encoderOf(shape.value)];
+        const [key, value] = [this.encoderOf(notNull(shape.key)), this.encoderOf(shape.value)];
         return (map: Map<unknown, unknown>) => Array.from(map, (entry) => [key(entry[0]), value(entry[1])]);
       }
       case 'row':
@@ -101,12 +102,8 @@ export class ValueEncoding {
       this.bytes += VALUE_BYTES;
       if (value !== null && value !== undefined) return encode(value as never);
       if (type.isNullable) return null;
+      // Every other null has been checked against its type by now.
       throw new ValueError('a map has null for a key, which neither Parquet nor Arrow allows. Leave that entry out.');
     };
   }
-}
-
-/** Every other null has been checked against its type by now. */
-export function notNullKey({ shape }: Type): Type {
-  return new Type(shape);
 }
