@@ -1,5 +1,6 @@
 // Every thread instantiates this module over the same memory, so kernels use no heap and no
 // mutable static data: all state and scratch space is passed in.
+// What only the exports from csv/ and json/ call is shipped apart; see scripts/kernel-parts.mjs.
 export { accumulate, accumulateRunning, readAccumulator } from './aggregate/accumulators';
 export { findGroups, hashBytes, readGroups, reserveValues, resetHashTable } from './aggregate/hash-table';
 export {
@@ -22,7 +23,7 @@ export { scanCsv } from './csv/scan';
 export { convertJsonColumn } from './json/convert';
 export { formatJson } from './json/format';
 export { scanJson } from './json/scan';
-export { formatColumn } from './number/cell-text';
+export { formatColumn, parseColumn } from './number/text-values';
 export { decodeString, encodeString } from './record/flink-string';
 export { markGroupStarts, measureFrames, readFrames, writeFrames } from './record/frames';
 export { writeKeys } from './record/key';

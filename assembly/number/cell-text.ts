@@ -1,22 +1,14 @@
 // Between text and the cells of every type but STRING and BYTES.
-import {
-  FLAG_SAFE,
-  TYPE_BIGINT,
-  TYPE_BOOLEAN,
-  TYPE_DATE,
-  TYPE_DECIMAL,
-  TYPE_FLOAT,
-  TYPE_TIME,
-  TYPE_TIMESTAMP,
-} from '../codes';
-import { cellAt, Field, isFloating, isNull, storeView } from '../field';
+import { FLAG_SAFE, TYPE_BIGINT, TYPE_BOOLEAN, TYPE_FLOAT, TYPE_INSTANT } from '../codes';
+import { Field, isFloating } from '../field';
 import { WORD_FALSE, WORD_TRUE } from './ascii';
 import { formatDouble } from './format-double';
-import { formatDecimal, formatInteger } from './format-integer';
-import { formatDate, formatInstant, formatTime, formatTimestamp } from './format-temporal';
+import { formatInteger } from './format-integer';
+import { formatInstant } from './format-temporal';
 import { parseDouble } from './parse-double';
-import { parseBoolean, parseDecimal, parseInteger } from './parse-integer';
-import { parseDate, parseInstant, parseTime, parseTimestamp } from './parse-temporal';
+import { parseBoolean, parseInteger } from './parse-integer';
+import { parseInstant } from './parse-temporal';
+import { formatTextValue, parseTextValue } from './text-values';
 
 const LARGEST_SAFE: i64 = 9007199254740991;
 
@@ -33,10 +25,7 @@ export function parseCell(field: Field, start: usize, length: usize, cell: usize
     const largest = ((1 as u64) << (((field.width << 3) - 1) as u64)) - 1;
     return inline.always(parseInteger(start, length, largest, cell)) && fitsField(field, load<i64>(cell));
   }
-  if (type === TYPE_DATE) return parseDate(start, length, cell);
-  if (type === TYPE_TIME) return parseTime(start, length, cell);
-  if (type === TYPE_DECIMAL) return parseDecimal(start, length, field.precision, field.scale, cell);
-  return type === TYPE_TIMESTAMP ? parseTimestamp(start, length, cell) : parseInstant(start, length, cell);
+  return type === TYPE_INSTANT ? parseInstant(start, length, cell) : parseTextValue(field, start, length, cell);
 }
 
 /** Writes at most 48 bytes, and slack. Returns their end. */
@@ -49,18 +38,7 @@ export function formatCell(field: Field, cell: usize, target: usize): usize {
     return target + (value !== 0 ? 4 : 5);
   }
   if (type <= TYPE_BIGINT) return formatInteger(target, value);
-  if (type === TYPE_DATE) return formatDate(target, value);
-  if (type === TYPE_TIME) return formatTime(target, value);
-  if (type === TYPE_DECIMAL) return formatDecimal(target, cell, field.scale);
-  const high = load<i64>(cell, 8);
-  return type === TYPE_TIMESTAMP ? formatTimestamp(target, high, value) : formatInstant(target, high, value);
-}
-
-/** Writes the text of each row into `target`, and a view of it into `texts`. */
-export function formatColumn(field: Field, count: i32, target: usize, texts: Field): void {
-  for (let row = 0; row < count; row++) {
-    const end = isNull(field, row) ? target : formatCell(field, cellAt(field, row), target);
-    storeView(texts.values + (row << 3), target, end - target);
-    target = end;
-  }
+  return type === TYPE_INSTANT
+    ? formatInstant(target, load<i64>(cell, 8), value)
+    : formatTextValue(field, cell, target);
 }

@@ -146,4 +146,4 @@ class DiscardingOutput extends DataOutput {
 }
 
 /** @internal Keeps nothing: copying a value to it skips the value, and serializing one to it checks the value. */
-export const NOWHERE: DataOutput = new DiscardingOutput();
+export const NOWHERE: DataOutput = /* @__PURE__ */ new DiscardingOutput();

@@ -1,7 +1,5 @@
-import { decodeUtf8 } from '../base/bytes.js';
-import { parseFloat32, powersOfTen } from './exact-number.js';
-import { POWERS_ADDRESS } from './generated/codes.js';
-import { DIGITS, FIRST_DIGIT, type Kernels, LIMITS_OFFSET, MODULE_TEXT } from './generated/kernels.js';
+import { ENGINE_PIECES, type Kernels } from './generated/kernels.js';
+import { KernelModule } from './kernel-module.js';
 
 export const PAGE_BYTES = 65536;
 /** The kernels' constants end below this address. */
@@ -22,30 +20,9 @@ export interface PageHost {
   preserved(page: number): number;
 }
 
-const modules = new Map<boolean, WebAssembly.Module>();
+export type ExactParser = (start: number, length: number, single: number) => number;
 
-function moduleBytes(): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(MODULE_TEXT.length);
-  let length = 0;
-  for (let index = 0; index < MODULE_TEXT.length; index++) {
-    const digit = MODULE_TEXT.charCodeAt(index) - FIRST_DIGIT;
-    if (digit < 0) bytes[length] = -digit * DIGITS;
-    else bytes[length++] += digit;
-  }
-  return bytes.subarray(0, length);
-}
-
-function compile(shared: boolean): WebAssembly.Module {
-  let module = modules.get(shared);
-  if (!module) {
-    const binary = moduleBytes();
-    // The kernels use no atomics, so one flag of the import is all that ties them to shared memory.
-    binary[LIMITS_OFFSET] = shared ? 3 : 1;
-    module = new WebAssembly.Module(binary);
-    modules.set(shared, module);
-  }
-  return module;
-}
+const ENGINE_KERNELS = /* @__PURE__ */ new KernelModule(ENGINE_PIECES);
 
 /** A WebAssembly memory with this thread's kernels and views. It never grows, so views stay valid. */
 export class LinearMemory {
@@ -61,8 +38,7 @@ export class LinearMemory {
 
   static create(pages: number, shared: boolean): LinearMemory {
     const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
-    new BigUint64Array(memory.buffer, POWERS_ADDRESS).set(powersOfTen());
-    return new LinearMemory({ memory, module: compile(shared) });
+    return new LinearMemory({ memory, module: ENGINE_KERNELS.compile(shared) });
   }
 
   constructor(readonly handle: LinearMemoryHandle) {
@@ -73,17 +49,18 @@ export class LinearMemory {
     this.uint32 = new Uint32Array(buffer);
     this.float64 = new Float64Array(buffer);
     this.int64 = new BigInt64Array(buffer);
-    const parseExactly = (start: number, length: number, single: number) => {
-      const text = decodeUtf8(this.range(start >>> 0, length));
-      return single ? parseFloat32(text) : Number(text);
-    };
+    this.kernels = this.instantiate(handle.module) as Kernels;
+  }
+
+  /** The exports of a module of kernels, over this memory. Only the kernels that parse numbers call `parseExactly`. */
+  instantiate(module: WebAssembly.Module, parseExactly: ExactParser = () => Number.NaN): unknown {
     const hostOf = (store: number) => {
       const host = this.pageHosts.get(store >>> 0);
       if (!host) throw new Error('A state store was used before it was opened.');
       return host;
     };
-    const instance = new WebAssembly.Instance(handle.module, {
-      env: { memory: handle.memory },
+    return new WebAssembly.Instance(module, {
+      env: { memory: this.handle.memory },
       host: {
         parseExactly,
         transferPage: (store: number, page: number, address: number, writes: number) =>
@@ -92,8 +69,7 @@ export class LinearMemory {
           hostOf(store).preserve(page >>> 0, address >>> 0),
         preservedPage: (store: number, page: number) => hostOf(store).preserved(page >>> 0),
       },
-    });
-    this.kernels = instance.exports as unknown as Kernels;
+    }).exports;
   }
 
   get isShared(): boolean {

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { CsvParser } from '../../src/connectors/csv/parser.js';
 import { Rejections } from '../../src/connectors/io/rejections.js';
 import { t } from '../../src/types/t.js';
-import { fieldsOf, kernels, place, valuesOf, withWorkspace } from './harness.js';
+import { csvKernels, fieldsOf, place, valuesOf, withWorkspace } from './harness.js';
 import { csvRecords } from './twins.js';
 
 const separators = { delimiter: 0x2c, quote: 0x22 };
@@ -106,10 +106,10 @@ test('the next record start is found from every offset', () => {
             .filter((end) => end < text.length || (end === text.length && text.endsWith('\n')));
           const targets = Array.from(text, (_, index) => index + 1);
           const found = targets.map((target) =>
-            kernels.findRecordStart(address, text.length, target, separators.delimiter, separators.quote, 0),
+            csvKernels.findRecordStart(address, text.length, target, separators.delimiter, separators.quote, 0),
           );
           expect(found).toEqual(targets.map((target) => ends.find((end) => end >= target) ?? -1));
-          expect(kernels.countLines(address, text.length)).toBe(text.match(/\r\n?|\n/g)?.length ?? 0);
+          expect(csvKernels.countLines(address, text.length)).toBe(text.match(/\r\n?|\n/g)?.length ?? 0);
         }),
     ),
     { numRuns: 300 },

@@ -1,3 +1,4 @@
+import { textKernels } from '../../src/connectors/io/text-kernels.js';
 import { MemoryManager } from '../../src/memory/memory-manager.js';
 import { Workspace } from '../../src/memory/workspace.js';
 import { ColumnDecoder } from '../../src/types/columns/column-decoder.js';
@@ -6,6 +7,7 @@ import { ColumnEncoder } from '../../src/types/columns/column-encoder.js';
 export const manager = MemoryManager.create('64MiB', { shared: true });
 export const { memory } = manager;
 export const { kernels } = memory;
+export const csvKernels = textKernels(memory);
 
 /** Gives a test working memory, and takes it back. */
 export function withWorkspace(test) {

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../scripts/sales-data.mjs';
+import { LineFormatter } from '../../src/connectors/csv/line-formatter.js';
 import { allocateColumn, ColumnBatch } from '../../src/types/columns/column.js';
 import { FieldTable } from '../../src/types/columns/field-table.js';
 import { t } from '../../src/types/t.js';
-import { batchOf, kernels, valuesOf, withWorkspace } from './harness.js';
+import { batchOf, csvKernels, fieldsOf, valuesOf, withWorkspace } from './harness.js';
 
 /** The value of each text, or undefined where the kernel refuses it. */
 function parse(type, texts) {
@@ -12,7 +13,7 @@ function parse(type, texts) {
     const cells = batchOf(workspace, [t.string], [texts]).columns[0].values;
     const column = allocateColumn(workspace, type.nullable());
     const field = new FieldTable(workspace, [type]).field(0, column);
-    const refused = texts.map((_, row) => kernels.convertColumn(field, cells, row, row + 1, 0) === row);
+    const refused = texts.map((_, row) => csvKernels.convertColumn(field, cells, row, row + 1, 0) === row);
     workspace.memory.bytes.set(refused.map(Number), column.nulls);
     return valuesOf(workspace, [type], new ColumnBatch([column], texts.length))[0].map((value) => value ?? undefined);
   });
@@ -20,11 +21,11 @@ function parse(type, texts) {
 
 function format(type, values) {
   return withWorkspace((workspace) => {
-    const table = new FieldTable(workspace, [type, t.string]);
-    const texts = allocateColumn(workspace, t.string);
-    const field = table.field(0, batchOf(workspace, [type], [values]).columns[0]);
-    kernels.formatColumn(field, values.length, workspace.reserve(64 * values.length), table.field(1, texts));
-    return valuesOf(workspace, [t.string], new ColumnBatch([texts], values.length))[0];
+    const formatter = new LineFormatter(workspace, fieldsOf([type]), { delimiter: 0x2c, quote: 0x22 });
+    const lines = Array.from(formatter.format(batchOf(workspace, [type], [values])), (bytes) =>
+      Buffer.from(bytes).toString(),
+    );
+    return lines.join('').split('\n').slice(0, -1);
   });
 }
 
@@ -240,4 +241,19 @@ test('instants agree with Date over its whole range', () => {
       expect(parse(t.instant, texts)).toEqual(dates);
     }),
   );
+});
+
+test.each([
+  [t.date, '2025-03-04'],
+  [t.time, '05:06:07'],
+  [t.timestamp, '2025-03-04T05:06:07'],
+  [t.decimal(5, 2), '1.50'],
+])('in a record, a value of %s may be null but not empty or other text', (type, value) => {
+  const carried = (values) =>
+    withWorkspace(
+      (workspace) => valuesOf(workspace, [type.nullable()], batchOf(workspace, [type.nullable()], [values]))[0],
+    );
+  expect(carried([null, value, null])).toEqual([null, value, null]);
+  expect(() => carried([value, null, ''])).toThrow('""');
+  expect(() => carried([value, null, 'soon'])).toThrow('"soon"');
 });

@@ -9,6 +9,7 @@ import { inField } from '../../types/mismatch.js';
 import { t } from '../../types/t.js';
 import type { Field } from '../../types/type.js';
 import type { Separators } from '../io/record-parser.js';
+import { textKernels } from '../io/text-kernels.js';
 import { valueToText } from '../io/value-to-text.js';
 
 export interface LineStyle extends Separators {
@@ -43,7 +44,8 @@ export class LineFormatter {
   }
 
   *format({ columns, length }: ColumnBatch): Generator<Uint8Array, void, void> {
-    const { kernels, memory } = this.workspace;
+    const { memory } = this.workspace;
+    const kernels = textKernels(memory);
     const { delimiter, quote } = this.style;
     const table = this.#table.bind(columns);
     for (let from = 0; from < length; ) {

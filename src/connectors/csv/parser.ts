@@ -9,6 +9,7 @@ import type { Field } from '../../types/type.js';
 import { CellBatch, type Refusals, ScannedText } from '../io/cell-batch.js';
 import type { InputLayout, Parsed, RecordParser } from '../io/record-parser.js';
 import { notUtf8, type Problem, type Rejections } from '../io/rejections.js';
+import { textKernels } from '../io/text-kernels.js';
 import { describeBadRecord, describeBadValue, describeOtherStyle } from './problems.js';
 
 export interface CsvLayout extends InputLayout {
@@ -23,15 +24,15 @@ export interface CsvLayout extends InputLayout {
 }
 
 /** The words of the CsvScan in assembly/csv/scan.ts. */
-const Scan = {
-  position: 0,
-  sawEscapes: 12,
-  emptyRows: 13,
-  problem: 14,
-  problemColumn: 15,
-  problemField: 16,
-  words: 17,
-} as const;
+enum Scan {
+  position = 0,
+  sawEscapes = 12,
+  emptyRows = 13,
+  problem = 14,
+  problemColumn = 15,
+  problemField = 16,
+  words = 17,
+}
 const COLUMN_LIST_BYTES = 64 * KIB;
 
 /** Cuts records into cells, then converts the cells of the wanted columns. The others cost only their scan. */
@@ -74,7 +75,8 @@ export class CsvParser implements RecordParser<CsvLayout> {
   }
 
   *parse(layout: CsvLayout, bytes: ByteRange, line: number, isFinal: boolean): Work<Parsed, number> {
-    const { kernels, batchRows } = this.workspace;
+    const { memory, batchRows } = this.workspace;
+    const kernels = textKernels(memory);
     const { separators, paddingColumns } = layout;
     if (layout !== this.#layout) this.#use(layout);
     const [scan, batch] = [this.#scan, this.#batch];
@@ -121,7 +123,12 @@ export class CsvParser implements RecordParser<CsvLayout> {
     if (!this.#scan[Scan.sawEscapes]) return;
     for (const [index, { type }] of this.fields.entries()) {
       if (type.shape.kind === 'string')
-        this.workspace.kernels.unescapeColumn(this.#batch.field(index), this.#batch.cells[index], count, mark);
+        textKernels(this.workspace.memory).unescapeColumn(
+          this.#batch.field(index),
+          this.#batch.cells[index],
+          count,
+          mark,
+        );
     }
   }
 

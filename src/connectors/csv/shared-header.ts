@@ -4,7 +4,12 @@ import { KIB } from '../../base/units.js';
 import { type Work, waitUntil } from '../../base/work.js';
 import type { OperatorContext } from '../../operators/operator.js';
 
-const Shared = { emptySplits: 0, nameBytes: 1, isClaimed: 2, names: 3 } as const;
+enum Shared {
+  emptySplits = 0,
+  nameBytes = 1,
+  isClaimed = 2,
+  names = 3,
+}
 const MAX_NAME_BYTES = 32 * KIB;
 export const SHARED_HEADER_WORDS = Shared.names + MAX_NAME_BYTES / 4;
 

@@ -9,6 +9,7 @@ import { FieldTable } from '../../types/columns/field-table.js';
 import type { Field } from '../../types/type.js';
 import type { Parsed, Separators } from './record-parser.js';
 import { type Problem, type Rejections, toError } from './rejections.js';
+import { textKernels } from './text-kernels.js';
 
 /** An error carries no more of a value than this. */
 export const LONGEST_VALUE_BYTES = 1024;
@@ -34,7 +35,7 @@ export class ScannedText {
 
   /** The line of an address in the record that starts at `record`. Records are asked about in order. */
   lineAt(record: number, address = record): number {
-    const { kernels } = this.workspace;
+    const kernels = textKernels(this.workspace.memory);
     this.#line += kernels.countLines(this.#countedTo, record - this.#countedTo);
     this.#countedTo = record;
     return this.#line + kernels.countLines(record, address - record);
@@ -43,7 +44,7 @@ export class ScannedText {
   /** Where the next record starts; undefined if this one goes on to the end. */
   after(record: number): number | undefined {
     const { delimiter, quote, skipsSpaces = false } = this.separators;
-    const length = this.workspace.kernels.findRecordStart(
+    const length = textKernels(this.workspace.memory).findRecordStart(
       record,
       this.end - record,
       1,

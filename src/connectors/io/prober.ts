@@ -7,6 +7,7 @@ import { FieldTable } from '../../types/columns/field-table.js';
 import { appendText } from '../../types/columns/text-encoding.js';
 import { t } from '../../types/t.js';
 import type { Type } from '../../types/type.js';
+import { textKernels } from './text-kernels.js';
 
 /** No number or date is longer. */
 const LONGEST_TEXT = 400;
@@ -29,7 +30,8 @@ class Prober {
     flags: number,
     visit: (isAccepted: boolean, text: string, value: number) => boolean,
   ): boolean {
-    const { memory, kernels } = this.#workspace;
+    const { memory } = this.#workspace;
+    const kernels = textKernels(memory);
     this.#table.setType(0, type, flags);
     const field = this.#table.field(0, this.#column);
     // Most guesses fail at the first text, so that is tried alone.

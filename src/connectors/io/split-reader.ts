@@ -18,6 +18,7 @@ import { isWindows1252, type Unpacking, unpack } from './decoding.js';
 import type { SeekableInput } from './input.js';
 import { endlessRecord, type InputLayout, MAX_RECORD_BYTES, type Parsed, type RecordParser } from './record-parser.js';
 import { READ_BUFFER_BYTES, readStream, toUtf8 } from './stream-reader.js';
+import { textKernels } from './text-kernels.js';
 
 /** Small enough to stay in a core's cache between reading and parsing. */
 export const SPLIT_BYTES = 496 * KIB;
@@ -27,7 +28,12 @@ export const BLOB_SPLIT_BYTES = 2032 * KIB;
 const EARLIER_ERROR_PATIENCE_MS = 2000;
 
 /** The shared words. Each subtask has one more: the split that it is on, plus one. */
-const Shared = { position: 0, line: 2, turn: 4, subtasks: 5 } as const;
+enum Shared {
+  position = 0,
+  line = 2,
+  turn = 4,
+  subtasks = 5,
+}
 
 export interface SplitFile<Layout extends InputLayout> {
   readonly input: SeekableInput;
@@ -155,7 +161,7 @@ export class SplitReader<Layout extends InputLayout> {
     // A long record can cover a whole split.
     const end = start >= to ? start : yield* this.#findEnd(input, layout, start, to, line);
     const records = { address: this.#addressOf(Math.min(start, to)), length: end - start };
-    const lines = this.context.workspace.kernels.countLines(records.address, records.length);
+    const lines = textKernels(this.context.workspace.memory).countLines(records.address, records.length);
     return { records, next: { split: split + 1, start: end, line: line + lines } };
   }
 
@@ -246,7 +252,7 @@ export class SplitReader<Layout extends InputLayout> {
 
   /** The start of the first record at or after `to`. */
   *#findEnd(input: SeekableInput, layout: Layout, start: number, to: number, line: number): Work<Parsed, number> {
-    const { kernels } = this.context.workspace;
+    const kernels = textKernels(this.context.workspace.memory);
     const { delimiter, quote, skipsSpaces = false } = layout.separators;
     for (;;) {
       const offset = kernels.findRecordStart(

@@ -8,6 +8,7 @@ import type { ByteStream } from './byte-stream.js';
 import { decodeText, isWindows1252 } from './decoding.js';
 import { withEvidence } from './evidence.js';
 import { endlessRecord, type InputLayout, MAX_RECORD_BYTES, type Parsed, type RecordParser } from './record-parser.js';
+import { textKernels } from './text-kernels.js';
 import { findUtf8, windows1252ToUtf8 } from './windows-1252.js';
 
 /** Holds a split and, usually, the rest of its last record. */
@@ -44,7 +45,7 @@ export function* readStream<Layout extends InputLayout>(
   function* parseHeld(isFinal: boolean): Work<Parsed> {
     const { address } = buffer;
     const taken = yield* parser.parse(layout, { address, length: held }, line, isFinal);
-    line += kernels.countLines(address, taken);
+    line += textKernels(memory).countLines(address, taken);
     held -= taken;
     incomplete = held;
     kernels.copyBytes(address, address + taken, held);

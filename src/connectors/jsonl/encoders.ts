@@ -7,10 +7,12 @@ import { appendText } from '../../types/columns/text-encoding.js';
 import type { Field } from '../../types/type.js';
 import type { RecordEncoder } from '../io/record-encoder.js';
 import { toJson } from '../io/value-to-text.js';
+import { jsonKernels } from './kernels.js';
 
 /** For rows whose fields the kernel can all format. */
 export function columnEncoder(workspace: Workspace, fields: readonly Field[]): RecordEncoder {
-  const { memory, kernels } = workspace;
+  const { memory } = workspace;
+  const kernels = jsonKernels(memory);
   const table = new FieldTable(
     workspace,
     fields.map(({ type }) => type),

@@ -19,6 +19,7 @@ import { notUtf8, type Problem, type Rejections } from '../io/rejections.js';
 import { READ_BUFFER_BYTES } from '../io/stream-reader.js';
 import { parseExactly, parseKeepingNumbers } from './exact-json.js';
 import { fromJson } from './from-json.js';
+import { jsonKernels } from './kernels.js';
 import { describeBadLine, isJson } from './problems.js';
 
 export interface JsonlLayout extends InputLayout {
@@ -31,7 +32,13 @@ export interface JsonlLayout extends InputLayout {
 }
 
 /** The words of the JsonScan in assembly/json/scan.ts. */
-const Scan = { position: 0, arena: 6, problem: 8, problemAt: 9, words: 10 } as const;
+enum Scan {
+  position = 0,
+  arena = 6,
+  problem = 8,
+  problemAt = 9,
+  words = 10,
+}
 const KEY_BYTES = 16;
 
 /** The kernel checks each line and finds the wanted values. Only nested ones go through JSON.parse. */
@@ -109,7 +116,8 @@ export class JsonlParser implements RecordParser<JsonlLayout> {
   }
 
   *parse(layout: JsonlLayout, bytes: ByteRange, line: number, isFinal: boolean): Work<Parsed, number> {
-    const { kernels, batchRows, memory } = this.workspace;
+    const { batchRows, memory } = this.workspace;
+    const kernels = jsonKernels(memory);
     if (layout !== this.#layout) this.#use(layout);
     const [scan, batch] = [this.#scan, this.#batch];
     const length = isFinal ? bytes.length : this.#wholeLines(bytes);

@@ -161,21 +161,18 @@ export class ColumnEncoder {
       if (!own || this.#isAllNull[index]) continue;
       const stop = numbers
         ? numbers.write(memory, this.columns[index].values, own, from, to)
-        : this.#storeViews(index, arena, own, from, to);
+        : this.#storeViews(index, arena, from, to);
       if (stop < to) throw this.refusal(index, own[stop]);
     }
   }
 
   /** Returns the index of the first invalid value, or `to`. */
-  #storeViews(field: number, arena: number, values: readonly unknown[], from: number, to: number): number {
+  #storeViews(field: number, arena: number, from: number, to: number): number {
     const { memory, kernels } = this.workspace;
     const views = this.#views[field];
     for (let word = views >>> 2, end = word + 2 * (to - from); word < end; word += 2) memory.uint32[word] += arena;
     if (isView(this.fields[field].type)) return to;
-    // To the parser, empty text is null.
-    const empty = values.indexOf('', from);
-    const stop = from + kernels.convertColumn(this.#table.field(field, this.columns[field]), views, 0, to - from, 0);
-    return empty >= 0 ? Math.min(empty, stop) : stop;
+    return from + kernels.parseColumn(this.#table.field(field, this.columns[field]), to - from, views);
   }
 
   /** The error for a value that is not of its field's type. */

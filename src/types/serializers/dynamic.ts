@@ -10,24 +10,28 @@ import { setProperty } from '../records.js';
 import { readOrderedDouble, readOrderedText, writeOrderedDouble, writeOrderedText } from './ordered.js';
 import { damaged, type Serializer } from './serializer.js';
 
-const Tag = {
-  end: 0,
-  false: 2,
-  true: 3,
-  number: 4,
-  string: 5,
-  date: 6,
-  bytes: 7,
-  array: 8,
-  object: 9,
-  map: 10,
-  set: 11,
-  undefined: 12,
-  null: 13,
-} as const;
+enum Tag {
+  end = 0,
+  false = 2,
+  true = 3,
+  number = 4,
+  string = 5,
+  date = 6,
+  bytes = 7,
+  array = 8,
+  object = 9,
+  map = 10,
+  set = 11,
+  undefined = 12,
+  null = 13,
+}
 
 /** A bigint is its nearest double and then the difference, so that it sorts among the numbers. */
-const Rest = { below: 2, none: 3, above: 4 } as const;
+enum Rest {
+  below = 2,
+  none = 3,
+  above = 4,
+}
 
 function writeBigint(output: DataOutput, value: bigint): void {
   const nearest = Number(value);

@@ -3,7 +3,17 @@ import { inField, mismatch } from '../mismatch.js';
 import { setProperty } from '../records.js';
 import { fieldOf, type Row, rowKindOf, setRowKind } from '../row-kind.js';
 import type { Field, Type } from '../type.js';
-import * as masks from './row-mask.js';
+import {
+  bitOfField,
+  byteOfField,
+  checkSpareBits,
+  isNullInMask,
+  kindBits,
+  kindInMask,
+  maskLength,
+  readMask,
+  takesNull,
+} from './row-mask.js';
 import { rowSource } from './row-source.js';
 import { isNull, readNull, type Serializer } from './serializer.js';
 
@@ -38,38 +48,38 @@ function plainRowSerializer(type: Type, fields: readonly Field[], parts: readonl
       const row = checkRow(type, value);
       return build(setRowKind({}, rowKindOf(row)), (index, field) => {
         const item = fieldOf(row, field.name);
-        return isNull(item) && masks.takesNull(field) ? null : parts[index].copy(item);
+        return isNull(item) && takesNull(field) ? null : parts[index].copy(item);
       });
     },
     serialize(value, output) {
       const row = checkRow(type, value);
       const values = fields.map(({ name }) => fieldOf(row, name));
-      const mask = new Uint8Array(masks.maskLength(fields.length));
-      mask[0] = masks.kindBits(row);
+      const mask = new Uint8Array(maskLength(fields.length));
+      mask[0] = kindBits(row);
       for (const [index, field] of fields.entries()) {
-        if (isNull(values[index]) && masks.takesNull(field)) mask[masks.byteOfField(index)] |= masks.bitOfField(index);
+        if (isNull(values[index]) && takesNull(field)) mask[byteOfField(index)] |= bitOfField(index);
       }
       output.writeBytes(mask);
       for (const [index, { name }] of fields.entries()) {
         try {
-          if (!masks.isNullInMask(mask, index)) parts[index].serialize(values[index], output);
+          if (!isNullInMask(mask, index)) parts[index].serialize(values[index], output);
         } catch (error) {
           throw inField(name, error);
         }
       }
     },
     deserialize(input, reuse) {
-      const mask = masks.readMask(input, fields.length);
-      const row = setRowKind(isRow(reuse) ? reuse : {}, masks.kindInMask(mask[0]));
+      const mask = readMask(input, fields.length);
+      const row = setRowKind(isRow(reuse) ? reuse : {}, kindInMask(mask[0]));
       return build(row, (index, field) => {
-        if (!masks.isNullInMask(mask, index)) return parts[index].deserialize(input, fieldOf(row, field.name));
-        return masks.takesNull(field) ? null : readNull(field.type);
+        if (!isNullInMask(mask, index)) return parts[index].deserialize(input, fieldOf(row, field.name));
+        return takesNull(field) ? null : readNull(field.type);
       });
     },
     copyBinary(input, output) {
-      const mask = masks.readMask(input, fields.length);
+      const mask = readMask(input, fields.length);
       output.writeBytes(mask);
-      for (const [index, part] of parts.entries()) if (!masks.isNullInMask(mask, index)) part.copyBinary(input, output);
+      for (const [index, part] of parts.entries()) if (!isNullInMask(mask, index)) part.copyBinary(input, output);
     },
   };
 }
@@ -78,7 +88,18 @@ function plainRowSerializer(type: Type, fields: readonly Field[], parts: readonl
 export function rowSerializer(type: Type, fields: readonly Field[], parts: readonly Serializer[]): Serializer {
   const plain = plainRowSerializer(type, fields, parts);
   if (fields.length > MOST_GENERATED_FIELDS) return plain;
-  const helpers = { ...masks, checkRow, fieldOf, inField, isRow, readNull, setProperty, setRowKind };
+  const helpers = {
+    checkRow,
+    checkSpareBits,
+    fieldOf,
+    inField,
+    isRow,
+    kindBits,
+    kindInMask,
+    readNull,
+    setProperty,
+    setRowKind,
+  };
   const specialise = generate<(scope: object) => Partial<Serializer>>(rowSource(fields), () => plain);
   return { ...plain, ...specialise({ ...helpers, type, fields, parts }) };
 }
