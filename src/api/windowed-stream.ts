@@ -10,7 +10,6 @@ import { windowAggregateStep, windowProcessStep, windowReduceStep } from '../pla
 import type { AggregateOf, AggregateResult } from './agg.js';
 import { declaredType, type SinkLike, type TypeOption, toDefinitions, wholeDuration } from './arguments.js';
 import type { Flat, Stream } from './stream.js';
-import { checkAssigner } from './windows.js';
 
 /** Results before a window ends, each of all its records so far. The one at its end still comes. */
 export interface EarlyTrigger {
@@ -29,7 +28,6 @@ export interface WindowOptions<T> {
 }
 
 function toSettings(assigner: WindowAssigner, options: WindowOptions<never>): WindowSettings {
-  checkAssigner(assigner);
   checkOptionNames('window', options, ['allowedLateness', 'trigger', 'late']);
   const { allowedLateness, trigger, late } = options;
   checkOptionNames("window's trigger", trigger ?? {}, ['every', 'count']);

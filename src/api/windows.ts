@@ -1,9 +1,9 @@
-import { describeValue } from '../base/describe.js';
-import { PlanError } from '../base/errors.js';
 import { checkChoice, checkOptionNames, checkWholeNumber } from '../base/options.js';
 import type { Duration } from '../base/units.js';
 import { AlignedWindows, CountWindows, SessionWindows, type TimeDomain } from '../operators/windows/assigners.js';
 import { wholeDuration } from './arguments.js';
+import { pairWith } from './window-kinds.js';
+import { WindowedStream } from './windowed-stream.js';
 
 export interface SessionOptions {
   /** `'event'` by default; `'processing'` goes by the wall clock. */
@@ -24,11 +24,14 @@ function domainOf(owner: string, options: SessionOptions, others: readonly strin
 function aligned(owner: string, size: Duration, slide: Duration, options: AlignedOptions): AlignedWindows {
   const time = domainOf(owner, options, ['offset']);
   const offset = wholeDuration(`The offset of ${owner}`, options.offset ?? 0, Number.NEGATIVE_INFINITY);
-  return new AlignedWindows(
-    wholeDuration(`The size of ${owner}`, size, 1),
-    wholeDuration(`The slide of ${owner}`, slide, 1),
-    offset,
-    time,
+  return pairWith(
+    WindowedStream,
+    new AlignedWindows(
+      wholeDuration(`The size of ${owner}`, size, 1),
+      wholeDuration(`The slide of ${owner}`, slide, 1),
+      offset,
+      time,
+    ),
   );
 }
 
@@ -42,18 +45,16 @@ export const windows = {
 
   /** A key's records that are no more than `gap` apart. */
   session: (gap: Duration, options: SessionOptions = {}): SessionWindows =>
-    new SessionWindows(wholeDuration('The gap of windows.session', gap, 1), domainOf('windows.session', options, [])),
+    pairWith(
+      WindowedStream,
+      new SessionWindows(wholeDuration('The gap of windows.session', gap, 1), domainOf('windows.session', options, [])),
+    ),
 
   /** Those that are not full at the end of the input give a result only with `partial`. */
   count(count: number, options: { readonly partial?: boolean } = {}): CountWindows {
     checkWholeNumber('The size of windows.count', count, 1);
     checkOptionNames('windows.count', options, ['partial']);
     checkChoice('partial', options.partial ?? false, [true, false]);
-    return new CountWindows(count, options.partial ?? false);
+    return pairWith(WindowedStream, new CountWindows(count, options.partial ?? false));
   },
 } as const;
-
-export function checkAssigner(assigner: unknown): void {
-  if (![AlignedWindows, SessionWindows, CountWindows].some((kind) => assigner instanceof kind))
-    throw new PlanError(`window takes something like windows.tumbling('1m'), not ${describeValue(assigner)}.`);
-}

@@ -300,6 +300,8 @@ describe('event time', () => {
     [(stream) => stream.eventTime('ts', { outOfOrder: 'soon' }), /outOfOrder must be/],
     [(stream) => counted(stream, windows.tumbling(0)), /more than 0/],
     [(stream) => counted(stream, '1m'), /windows\.tumbling/],
+    [(stream) => counted(stream, null), /windows\.tumbling/],
+    [(stream) => counted(stream, { ...windows.tumbling(1) }), /windows\.tumbling/],
     [(stream) => counted(stream, windows.count(2), { allowedLateness: 1 }), /Only windows in event time/],
     [
       (stream) => stream.eventTime('ts').keyBy('key').window(windows.tumbling(1)).aggregate({ windowEnd: agg.count() }),
@@ -318,6 +320,10 @@ describe('windows', () => {
     recordsOf((flow) => counted(flow.read(testSource(items)).eventTime('ts'), assigner, options), {
       clock: manualClock(),
     }).then(brief);
+
+  test("an assigner works behind a proxy, as a page's reactive state gives it", async () => {
+    expect(await scripted([at(1), at(2)], new Proxy(windows.tumbling(10), {}))).toEqual([[0, 10, 2]]);
+  });
 
   test('in processing time they follow the clock, and fire at the end', async () => {
     const items = [at(0), elapse(9), at(0), elapse(1), at(0), elapse(25), at(0)];

@@ -3,7 +3,6 @@ import type { Work } from '../../base/work.js';
 import { segmentsFor } from '../../memory/memory-manager.js';
 import { addNeeds } from '../../memory/workspace.js';
 import { heldActive } from '../../network/watermark-valve.js';
-import { HashTable } from '../../state/hash-table.js';
 import type { GroupRange } from '../../state/key-groups.js';
 import { groupsOfSubtask } from '../../state/key-groups.js';
 import { StateStore } from '../../state/state-store.js';
@@ -11,9 +10,9 @@ import type { ColumnBatch } from '../../types/columns/column.js';
 import { Alarm } from '../alarm.js';
 import { type KeyedLayout, keySignature, stateMemory } from '../keyed/keyed-layout.js';
 import type { Element, Operator, OperatorContext, OperatorPlan, Restored, Times } from '../operator.js';
-import { SessionWindows, type WindowAssigner } from './assigners.js';
+import type { WindowAssigner } from './assigners.js';
 import type { ContentsPlan, WindowContents } from './contents.js';
-import { RecentSessions } from './recent-sessions.js';
+import type { RecentSessions, SessionsPlan } from './recent-sessions.js';
 import { WindowInput } from './window-input.js';
 
 export interface WindowSettings {
@@ -81,22 +80,17 @@ export function windowOperator(
   contentsPlan: ContentsPlan,
   detail: string,
   createLogic: (parts: WindowParts) => WindowLogic,
+  sessionsPlan?: SessionsPlan,
 ): OperatorPlan<Operator<ColumnBatch>> {
-  const { assigner, everyMs, everyCount, latenessMs, keepsLate } = settings;
-  const keepsSessions = assigner instanceof SessionWindows && latenessMs === 0 && (everyMs ?? everyCount) === undefined;
+  const { assigner, everyMs, keepsLate } = settings;
   const isProcessingTime = 'time' in assigner && assigner.time === 'processing';
   return {
     name: 'window',
     detail,
     runsIn: contentsPlan.runsIn,
-    need: addNeeds(
-      StateStore.need,
-      contentsPlan.need,
-      WindowInput.need(layout, keepsLate),
-      keepsSessions ? HashTable.need : {},
-    ),
+    need: addNeeds(StateStore.need, contentsPlan.need, WindowInput.need(layout, keepsLate), sessionsPlan?.need ?? {}),
     width: layout.columns.length + 2,
-    memory: stateMemory(contentsPlan.minimumBytes + (keepsSessions ? RecentSessions.minimumBytes : 0)),
+    memory: stateMemory(contentsPlan.minimumBytes + (sessionsPlan?.minimumBytes ?? 0)),
     reorders: true,
     state: {
       isKeyed: true,
@@ -105,7 +99,7 @@ export function windowOperator(
     },
     create(context) {
       const { workspace, timers } = context;
-      const sessionSegments = keepsSessions ? RecentSessions.segmentsOf(context.block) : 0;
+      const sessionSegments = sessionsPlan?.segmentsOf(context.block) ?? 0;
       const block = context.block.slice(sessionSegments);
       const tableSegments =
         contentsPlan.minimumBytes &&
@@ -113,9 +107,7 @@ export function windowOperator(
       const store = new StateStore(workspace, block.slice(tableSegments), context.keyGroups);
       const contents = contentsPlan.create(store, block.slice(0, tableSegments));
       const input = new WindowInput(context, layout, contents, keepsLate);
-      const sessions = keepsSessions
-        ? new RecentSessions(workspace, context.block.slice(0, sessionSegments), assigner.gap, input)
-        : undefined;
+      const sessions = sessionsPlan?.create(workspace, context.block.slice(0, sessionSegments), input);
       const logic = createLogic({ store, contents, input, sessions });
       const alarm = new Alarm(context);
       const sameTimes = new Float64Array(workspace.batchRows);
