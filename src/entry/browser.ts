@@ -1,13 +1,20 @@
 import { browserHost, creatorPort } from '../platform/browser/host.js';
-import { createRunners } from '../runtime/runners.js';
+import { createRunners, type Runners } from '../runtime/runners.js';
 import { WorkerHost } from '../runtime/worker-host.js';
 
 export * from './common.js';
 
 let workerHost: WorkerHost | undefined;
 
-export const { job, start, run, collect, iterate } = createRunners(browserHost, () => {
+const runners = /* @__PURE__ */ createRunners(browserHost, () => {
   const port = workerHost ? undefined : creatorPort();
   if (port) workerHost = new WorkerHost(browserHost, port);
   return workerHost;
 });
+
+// A bundler keeps whatever reads a property at the top level, and with it the engine, even for a page that wants only `t`.
+export const job: Runners['job'] = (name, build) => runners.job(name, build);
+export const start: Runners['start'] = (target, options) => runners.start(target, options);
+export const run: Runners['run'] = (target, options) => runners.run(target, options);
+export const collect: Runners['collect'] = (build, options) => runners.collect(build, options);
+export const iterate: Runners['iterate'] = (build, options) => runners.iterate(build, options);

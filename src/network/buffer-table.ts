@@ -8,29 +8,35 @@ export interface Wakers {
   ringAll(): void;
 }
 
-export const Header = {
-  free: 0,
-  isStarved: 1,
-  changes: 2,
-  listeners: 3,
-  isDestroyed: 4,
-  totalRequired: 5,
-  poolCount: 6,
-  words: 8,
-} as const;
+export enum Header {
+  free = 0,
+  isStarved = 1,
+  changes = 2,
+  listeners = 3,
+  isDestroyed = 4,
+  totalRequired = 5,
+  poolCount = 6,
+  words = 8,
+}
 /** `committed` is negative, less one, once the buffer is finished. */
-export const Slot = { holder: 0, references: 1, committed: 2, generation: 3, words: 4 } as const;
-export const Pool = {
-  isOpen: 0,
-  task: 1,
-  required: 2,
-  maximum: 3,
-  size: 4,
-  used: 5,
-  overdraft: 6,
-  cap: 7,
-  words: 8,
-} as const;
+export enum Slot {
+  holder = 0,
+  references = 1,
+  committed = 2,
+  generation = 3,
+  words = 4,
+}
+export enum Pool {
+  isOpen = 0,
+  task = 1,
+  required = 2,
+  maximum = 3,
+  size = 4,
+  used = 5,
+  overdraft = 6,
+  cap = 7,
+  words = 8,
+}
 
 const NOBODY = 0;
 /** A holder is this, or a local pool's id plus one. */

@@ -1,22 +1,22 @@
 import { SEGMENT_BYTES } from '../memory/memory-segment.js';
 
-const Header = {
-  written: 0,
-  read: 1,
-  isEnded: 2,
-  isClosed: 3,
-  bufferSize: 4,
-  isFailureReached: 5,
-  isHeld: 6,
-  credit: 7,
-  floating: 8,
-  queuedBytes: 9,
-  sentBarrier: 10,
-  arrivedBarrier: 11,
-  watermark: 12,
-  isIdle: 14,
-  words: 16,
-} as const;
+enum Header {
+  written = 0,
+  read = 1,
+  isEnded = 2,
+  isClosed = 3,
+  bufferSize = 4,
+  isFailureReached = 5,
+  isHeld = 6,
+  credit = 7,
+  floating = 8,
+  queuedBytes = 9,
+  sentBarrier = 10,
+  arrivedBarrier = 11,
+  watermark = 12,
+  isIdle = 14,
+  words = 16,
+}
 const ENTRY_WORDS = 4;
 
 /** For whoever watches the job. */
@@ -36,7 +36,11 @@ export interface ChannelFigures {
 }
 
 /** In the word `isIdle`, so that zeros mean that there has been no watermark. */
-const Activity = { unknown: 0, active: 1, idle: 2 } as const;
+enum Activity {
+  unknown = 0,
+  active = 1,
+  idle = 2,
+}
 
 /** Something that keeps its place among the records. */
 export interface ChannelEvent {

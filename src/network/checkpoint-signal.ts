@@ -9,7 +9,10 @@ export interface CheckpointRequest {
   readonly kind: BarrierKind;
 }
 
-const Word = { request: 0, startedAt: 1 } as const;
+enum Word {
+  request = 0,
+  startedAt = 1,
+}
 
 /** The checkpoint that the coordinator waits for, in shared memory. A barrier with any other number is stale. */
 export class CheckpointSignal {

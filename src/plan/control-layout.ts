@@ -72,3 +72,8 @@ export function controlLayout(plan: PlanShape): ControlLayout {
   };
   return { ...layout, bytes };
 }
+
+/** Owner 0 is the coordinator. */
+export function ownerOfTask(task: number): number {
+  return task + 1;
+}

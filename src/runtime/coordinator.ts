@@ -15,8 +15,7 @@ import { JobLoader } from './job-loader.js';
 import { JobRecovery } from './job-recovery.js';
 import { lateWarnings, nothingMeasured } from './measure.js';
 import type { JobEvent, JobMetrics, JobReport, JobStatus } from './metrics.js';
-import type { Observation, Probe } from './observation.js';
-import { observe } from './observation.js';
+import type { Observation, Observer, Probe } from './observation.js';
 import type { CheckedOptions } from './options.js';
 import type { AttemptPlans } from './plan-attempt.js';
 import { planAttempt } from './plan-attempt.js';
@@ -52,7 +51,7 @@ export class Coordinator {
   #isPublishing = false;
   #savepoint: string | undefined;
   #report: JobReport | undefined;
-  #isObserved = false;
+  #observer: Observer | undefined;
   #lastObservation: Observation | undefined;
 
   constructor(
@@ -123,9 +122,9 @@ export class Coordinator {
   get probe(): Probe {
     const coordinator = this;
     return {
-      observe: () => {
-        this.#isObserved = true;
-        return this.#lastObservation ?? observe(this.metrics(), this.#attempt?.execution);
+      observe: (observer) => {
+        this.#observer = observer;
+        return this.#lastObservation ?? observer(this.metrics(), this.#attempt?.execution);
       },
       subscribe: (listener) => {
         const timed = (event: JobEvent) => listener(event, Math.round(this.host.clock.elapsed() - this.#startMs));
@@ -294,7 +293,7 @@ export class Coordinator {
           ? { savepoint: this.#savepoint as string }
           : { error: described };
     this.#report = { version: 1, ...this.metrics(), status, ...outcome };
-    if (this.#isObserved) this.#lastObservation = observe(this.#report, this.#attempt?.execution);
+    this.#lastObservation = this.#observer?.(this.#report, this.#attempt?.execution);
     // A handle that outlives its job must not keep the memory alive.
     this.#attempt = undefined;
     this.#recovery?.requests.close();

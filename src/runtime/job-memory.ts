@@ -9,7 +9,7 @@ import { NetworkBufferPool, type NetworkBufferPoolHandle } from '../network/netw
 import { ShuffleFiles } from '../network/tiered/shuffle-files.js';
 import { Counters } from '../operators/counters.js';
 import type { SharedState } from '../operators/operator.js';
-import { type ControlArray, type ControlLayout, controlLayout } from '../plan/control-layout.js';
+import { type ControlArray, type ControlLayout, controlLayout, ownerOfTask } from '../plan/control-layout.js';
 import { isForward, subpartitionsOf } from '../plan/network-plan.js';
 import type { AnyPlannedOperator, PlannedChain, PlannedExchange } from '../plan/plan-builder.js';
 import type { JobPlan } from '../plan/planner.js';
@@ -21,11 +21,6 @@ export interface JobMemoryHandle {
   readonly manager: MemoryManagerHandle;
   readonly control: BlockReference;
   readonly network: NetworkBufferPoolHandle;
-}
-
-/** Owner 0 is the coordinator. */
-export function ownerOfTask(task: number): number {
-  return task + 1;
 }
 
 export function shufflePrefixOf(spillFolder: string, exchange: number, producer: number): string {

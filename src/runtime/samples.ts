@@ -9,7 +9,11 @@ import { ColumnDecoder } from '../types/columns/column-decoder.js';
 import { recordBuilder } from '../types/records.js';
 import type { Type } from '../types/type.js';
 
-const Word = { isWanted: 0, length: 1, text: 2 } as const;
+enum Word {
+  isWanted = 0,
+  length = 1,
+  text = 2,
+}
 
 /** Room for one record of a task's, as text. The task writes it only while it is wanted, and the watcher reads it only while it is not. */
 export class SampleSlot {

@@ -1,6 +1,9 @@
 import { SWITCH_WORDS } from '../plan/control-layout.js';
 
-const Word = { debloats: 0, isUnaligned: 1 } as const;
+enum Word {
+  debloats = 0,
+  isUnaligned = 1,
+}
 
 /** What can be changed while a job runs, in shared memory. */
 export class Switches {

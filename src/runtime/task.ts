@@ -13,10 +13,9 @@ import { Chain, type ChainLink, recordCountOf, sampleFrom } from '../operators/c
 import { addShortcuts } from '../operators/fusion/shortcuts.js';
 import type { Batch } from '../operators/operator.js';
 import { type Input, type Operator, SplitStart } from '../operators/operator.js';
-import { ACTIVITIES, TASK_FIGURES } from '../plan/control-layout.js';
+import { ACTIVITIES, ownerOfTask, TASK_FIGURES } from '../plan/control-layout.js';
 import { flushTimeoutMsOf } from '../plan/network-plan.js';
 import type { AnyPlannedOperator, PlannedChain, PlannedOperator } from '../plan/plan-builder.js';
-import { ownerOfTask } from './job-memory.js';
 import { type SampleSlot, sampledOperator, samplerFor } from './samples.js';
 import type { Hosted } from './task-checkpoints.js';
 import { TaskCheckpoints } from './task-checkpoints.js';

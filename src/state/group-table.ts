@@ -10,7 +10,10 @@ import { type AggregateLayout, isCount, OPERATIONS, partialLayout } from './aggr
 import { HashTable } from './hash-table.js';
 
 /** The words of the Accumulator in assembly/aggregate/accumulators.ts. */
-const Descriptor = { positions: 3, words: 4 } as const;
+enum Descriptor {
+  positions = 3,
+  words = 4,
+}
 const NO_COLUMN: Column = { values: 0, nulls: 0 };
 
 /** A layout, described to the kernels. */

@@ -7,7 +7,15 @@ import type { Scratch } from '../memory/scratch.js';
 import type { WorkingNeed, Workspace } from '../memory/workspace.js';
 
 /** The words of the HashTable in assembly/aggregate/hash-table.ts. */
-const Word = { start: 0, end: 1, stateBytes: 2, seed: 3, groupCount: 4, position: 5, count: 8 } as const;
+enum Word {
+  start = 0,
+  end = 1,
+  stateBytes = 2,
+  seed = 3,
+  groupCount = 4,
+  position = 5,
+  count = 8,
+}
 
 /** The top bits of a key's hash choose its partition; the bottom ones choose its slot. */
 export const PARTITION_COUNT = 16;

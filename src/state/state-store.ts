@@ -14,16 +14,16 @@ import type { Migration, TableSpec } from './state-table.js';
 import { keyOfFrame, StateTable } from './state-table.js';
 
 /** The words of the PageStore in assembly/state/page-cache.ts. */
-export const StoreWord = {
-  resume: 6,
-  resumeLength: 7,
-  neededBytes: 8,
-  pageCount: 9,
-  epoch: 14,
-  frozenPages: 15,
-  isViewing: 16,
-  count: 20,
-} as const;
+export enum StoreWord {
+  resume = 6,
+  resumeLength = 7,
+  neededBytes = 8,
+  pageCount = 9,
+  epoch = 14,
+  frozenPages = 15,
+  isViewing = 16,
+  count = 20,
+}
 /** Each level at least doubles the pages, of which there are at most 2^32. */
 const PATH_BYTES = 8 * 64;
 /** With checkpoints, this share of the block keeps the pages that change while they are being written. */

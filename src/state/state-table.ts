@@ -38,7 +38,12 @@ export interface TableSpec {
 }
 
 /** The words of the Tree in assembly/state/tree.ts. */
-export const TreeWord = { root: 0, groupOffset: 1, marks: 2, count: 5 } as const;
+export enum TreeWord {
+  root = 0,
+  groupOffset = 1,
+  marks = 2,
+  count = 5,
+}
 
 /** Values by key, in the order of the keys' bytes. No key may be the start of another. */
 export class StateTable {

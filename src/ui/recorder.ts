@@ -1,4 +1,5 @@
 import type { Probe } from '../runtime/observation.js';
+import { observe } from './observe.js';
 import type { TimedEvent } from './recording.js';
 import { hasEnded, type RunLog } from './recording.js';
 
@@ -8,7 +9,7 @@ export const FRAME_MS = 250;
 export function recordInto(log: RunLog, probe: Probe): () => void {
   const events: TimedEvent[] = [];
   const takeFrame = () => {
-    const frame = probe.observe();
+    const frame = probe.observe(observe);
     if (hasEnded(frame)) stop();
     log.add({ frames: [frame], events: events.splice(0) });
   };

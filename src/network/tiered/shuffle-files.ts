@@ -4,7 +4,10 @@
 // or the complement of an event's kind and its value.
 import type { Channel } from '../channel.js';
 
-const Word = { count: 0, isFinished: 1 } as const;
+enum Word {
+  count = 0,
+  isFinished = 1,
+}
 
 export class ShuffleFiles {
   static readonly words = 2;
