@@ -5,6 +5,9 @@ import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, statS
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
+import { engineInOrder } from './engine-order.mjs';
+
+const BUILD_SCRIPTS = ['scripts/build.mjs', 'scripts/engine-order.mjs', 'scripts/layers.mjs'];
 
 function digest(paths) {
   const hash = createHash('sha256');
@@ -34,11 +37,13 @@ function node(...args) {
   if (spawnSync(process.execPath, args, { stdio: ['ignore', 2, 2] }).status !== 0) process.exit(1);
 }
 
-await whenChanged('src/memory/generated/.stamp', ['assembly', 'scripts/build-kernels.mjs'], () =>
-  node('scripts/build-kernels.mjs'),
+await whenChanged(
+  'src/memory/generated/.stamp',
+  ['assembly', 'scripts/build-kernels.mjs', 'scripts/kernel-parts.mjs'],
+  () => node('scripts/build-kernels.mjs'),
 );
 
-await whenChanged('dist/.stamp', ['src', 'scripts/build.mjs', 'tsconfig.json', 'package.json'], async () => {
+await whenChanged('dist/.stamp', ['src', ...BUILD_SCRIPTS, 'tsconfig.json', 'package.json'], async () => {
   rmSync('dist', { recursive: true, force: true });
   // A few chunks instead of a hundred modules: every worker loads them each time a job starts.
   await build({
@@ -52,6 +57,7 @@ await whenChanged('dist/.stamp', ['src', 'scripts/build.mjs', 'tsconfig.json', '
     platform: 'node',
     target: 'es2023',
     packages: 'external',
+    plugins: [await engineInOrder()],
     logLevel: 'warning',
   });
   // The visualizer brings its libraries with it, so that those who only run jobs need not install them.

@@ -1,20 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, test } from 'vitest';
-
-/** From the bottom up. A folder imports from rows below its own, or from its own row without a cycle. */
-const ROWS = [
-  ['base'],
-  ['memory'],
-  ['types', 'mailbox'],
-  ['sort', 'state', 'network'],
-  ['operators'],
-  ['plan', 'scheduler', 'checkpoint'],
-  ['api'],
-  ['runtime', 'connectors'],
-  ['platform'],
-  ['cli', 'entry', 'flink', 'testing', 'ui'],
-];
+import { ROWS } from '../../scripts/layers.mjs';
 
 const rowOf = (folder) => ROWS.findIndex((row) => row.includes(folder));
 const files = readdirSync('src', { recursive: true })
