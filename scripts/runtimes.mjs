@@ -16,7 +16,7 @@ export const ISOLATION = {
   'Cross-Origin-Opener-Policy': 'same-origin',
   'Cross-Origin-Embedder-Policy': 'require-corp',
 };
-const TIME_LIMIT_MS = 10 * 60_000;
+const TIME_LIMIT_MS = 20 * 60_000;
 
 /** They take 100 MB each, so they are no development dependencies. Their executables are in packages for each platform. */
 const FROM_NPM = { bun: { version: '1.5.0', scope: '@oven' }, deno: { version: '2.9.6', scope: '@deno' } };

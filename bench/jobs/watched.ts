@@ -4,7 +4,7 @@ import { mount, record } from 'millrace/ui';
 import nexmark from '../nexmark/job.js';
 
 /** One run can differ from the next by more than watching costs. */
-const ROUNDS = 30;
+const ROUNDS = 100;
 const options = { params: { query: 'q5', events: '5000000' }, mode: 'streaming' } as const;
 
 async function millisecondsOf(isWatched: boolean): Promise<number> {
