@@ -26,7 +26,8 @@ export class KafkaClient {
   readonly #pool: Library.ConnectionPool;
   readonly #closed = new AbortController();
   readonly clock = systemClock();
-  readonly #coordinators = new Map<string, Address>();
+  /** Each transaction has a key of its own, so only the last is worth keeping. */
+  #lastCoordinator: { readonly name: string; readonly address: Address } | undefined;
   /** As of the last look at the cluster. */
   brokers: readonly Address[] = [];
 
@@ -160,13 +161,11 @@ export class KafkaClient {
   ): Promise<Answer> {
     const name = `${kind} ${key}`;
     return this.retry(task, async (isRepeat) => {
-      let coordinator = isRepeat ? undefined : this.#coordinators.get(name);
+      let coordinator = !isRepeat && this.#lastCoordinator?.name === name ? this.#lastCoordinator.address : undefined;
       if (!coordinator) {
         const find = this.library.findCoordinatorV4.api.async;
         [coordinator] = (await this.sendToAny((connection) => find(connection, COORDINATOR[kind], [key]))).coordinators;
-        // Each transaction has a key of its own, so only the last is worth keeping.
-        this.#coordinators.clear();
-        this.#coordinators.set(name, coordinator);
+        this.#lastCoordinator = { name, address: coordinator };
       }
       return this.send([coordinator], request);
     });

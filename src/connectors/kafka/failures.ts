@@ -23,13 +23,14 @@ export function refusalsIn(error: unknown): string[] {
   return partsOf(error).flatMap(({ apiId }) => apiId ?? []);
 }
 
+/** One that the broker refused because of another in the same request says nothing itself. */
+const isOwnRefusal = ({ apiId }: LibraryError) => apiId && apiId !== 'OPERATION_NOT_ATTEMPTED';
 const isUntrusted = ({ code = '' }: LibraryError) => /CERT|ERR_SSL|ERR_TLS|ERR_OSSL|UNABLE_TO_VERIFY/.test(code);
 const isUnknownUser = ({ code }: LibraryError) => code === 'PLT_KFK_AUTHENTICATION';
 
 export function isTransient(error: unknown): boolean {
   const parts = partsOf(error);
-  // One that the broker refused because of another in the same request says nothing itself.
-  const refusals = parts.filter(({ apiId }) => apiId && apiId !== 'OPERATION_NOT_ATTEMPTED');
+  const refusals = parts.filter(isOwnRefusal);
   if (refusals.length > 0) return refusals.every(({ canRetry }) => canRetry);
   return !parts.some(isUntrusted) && parts.some(({ code }) => code === 'PLT_KFK_NETWORK');
 }
@@ -38,7 +39,7 @@ export function isTransient(error: unknown): boolean {
 export function describeFailure(error: unknown, { brokers }: ConnectionSettings, task: string): MillraceError {
   if (error instanceof MillraceError) return error;
   const parts = partsOf(error);
-  const refusal = parts.find(({ apiId }) => apiId && apiId !== 'OPERATION_NOT_ATTEMPTED');
+  const refusal = parts.find(isOwnRefusal);
   const reason = refusal
     ? `${refusal.apiId}: ${refusal.serverErrorMessage ?? refusal.message}`
     : (parts.at(-1)?.message ?? describeThrown(error));
