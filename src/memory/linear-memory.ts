@@ -20,7 +20,7 @@ export interface PageHost {
   preserved(page: number): number;
 }
 
-export type ExactParser = (start: number, length: number, single: number) => number;
+type ExactParser = (start: number, length: number, single: number) => number;
 
 const ENGINE_KERNELS = /* @__PURE__ */ new KernelModule(ENGINE_PIECES);
 

@@ -121,14 +121,10 @@ export class CsvParser implements RecordParser<CsvLayout> {
 
   #unescape(count: number, mark: number): void {
     if (!this.#scan[Scan.sawEscapes]) return;
+    const kernels = textKernels(this.workspace.memory);
     for (const [index, { type }] of this.fields.entries()) {
       if (type.shape.kind === 'string')
-        textKernels(this.workspace.memory).unescapeColumn(
-          this.#batch.field(index),
-          this.#batch.cells[index],
-          count,
-          mark,
-        );
+        kernels.unescapeColumn(this.#batch.field(index), this.#batch.cells[index], count, mark);
     }
   }
 

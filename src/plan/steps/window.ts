@@ -131,27 +131,19 @@ export function windowProcessStep(
   );
 }
 
-function reduceInWindows(
-  input: Pipe,
-  key: Key,
-  settings: WindowSettings,
-  fold: (records: Iterable<unknown>) => unknown[],
-): Pipe {
-  const { type, builder } = input;
-  if (settings.assigner instanceof SessionWindows) return applyToWindows(input, key, settings, fold, type, builder);
-  const [pipe, keys] = wholeByKey(input, key, builder);
-  const layout = keyedLayoutOf(pipe, keys);
-  return appendWindow(pipe, layout, settings, reducedContents(layout, type, fold), objectsOf(type));
-}
-
 export function windowReduceStep(
   key: Key,
   settings: WindowSettings,
   reduce: (reduced: unknown, record: unknown) => unknown,
 ): StepDefinition {
-  return wholeRecordStep(key, undefined, ([input], { type }) =>
-    reduceInWindows(input, key, settings, folding(type, reduce)),
-  );
+  return wholeRecordStep(key, undefined, ([input], { type, builder }) => {
+    const fold = folding(type, reduce);
+    if (settings.assigner instanceof SessionWindows)
+      return applyToWindows(input, key, settings, fold, input.type, builder);
+    const [pipe, keys] = wholeByKey(input, key, builder);
+    const layout = keyedLayoutOf(pipe, keys);
+    return appendWindow(pipe, layout, settings, reducedContents(layout, input.type, fold), objectsOf(input.type));
+  });
 }
 
 /** Rows whose first keys are the window's bounds, and what still has to be done to get one for each result. */
