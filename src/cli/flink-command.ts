@@ -51,6 +51,7 @@ class WatchedJob {
     const hideProgress = showsProgress ? showProgress(() => this.progress) : () => {};
     const { state } = await watchJob(job.cluster, id, {
       onDetails: async (details) => {
+        if (hasEnded(details)) await job.removeLeftovers(id);
         const counts = showsProgress && details.state === 'RUNNING' && (await job.cluster.totals(id, details, COUNTS));
         this.progress = {
           ...this.progress,

@@ -82,6 +82,43 @@ test('a process that is stuck in a function ends when its job is cancelled', asy
   expect([flink.children(), readdirSync(cwd)]).toEqual([[], ['stuck']]);
 });
 
+test('a writer that starts after its job has failed leaves nothing behind', async () => {
+  const job = jobWith(`const fs = process.getBuiltinModule('node:fs');
+    const sink = csv.sink('ids.csv', { columns: ['id'] });
+    // The waits never yield, as a process that is still setting up does not.
+    async function open(context) {
+      const firstPart = context.details.folder + '/part-0';
+      if (context.subtask === 0) {
+        await sink.open(context);
+        while (!fs.existsSync('waiting'));
+        throw new Error('too soon');
+      }
+      while (!fs.existsSync(firstPart));
+      fs.writeFileSync('waiting', '');
+      while (fs.existsSync(context.details.folder));
+      fs.renameSync('waiting', 'late');
+      return sink.open(context);
+    }
+    flow.generate(10, (id: number) => ({ id })).write({ ...sink, open });`);
+  const cwd = folderWith();
+  // Detached, so that no command tidies up afterwards.
+  const { stdout } = await flink.run([job, '--parallelism', '2', '--detach'], { cwd });
+  await eventually(async () => (await flink.cluster.rest(`/jobs/${stdout.trim()}`)).state).toBe('FAILED');
+  expect([flink.children(), readdirSync(cwd)]).toEqual([[], ['late']]);
+});
+
+test('a job whose processes are all killed leaves nothing behind, and spares the files of others', async () => {
+  const other = `.millrace-flink-${'0'.repeat(32)}-running`;
+  const cwd = folderWith({ [other]: '' });
+  const run = flink.launch([STUCK, '--restarts', '0'], { cwd });
+  await eventually(() => existsSync(join(cwd, 'stuck'))).toBe(true);
+  const children = flink.children();
+  // Stopped first, so that none sees another die.
+  for (const signal of ['SIGSTOP', 'SIGKILL']) for (const { pid } of children) process.kill(pid, signal);
+  await expectRefusal(run.done, 1, 'ended with exit code 137');
+  expect(readdirSync(cwd)).toEqual([other, 'stuck']);
+});
+
 test('stop waits for a job that is still starting', async () => {
   const job = jobWith("flow.generate(Infinity, (id: number) => ({ id }), { perSecond: 10 }).write(csv.sink('ids/'));");
   const { stdout } = await flink.run([job, '--checkpoint-dir', 'checkpoints', '--detach'], { cwd: folderWith() });

@@ -7,13 +7,14 @@ import { CheckpointFolder } from '../checkpoint-folder.js';
 import type { LeaderDescription } from '../state-format.js';
 import { readDescriptions } from '../state-format.js';
 import { LEADER_STATE, PULSE } from '../submission.js';
+import { LeaderFiles } from '../work-files.js';
 import { Commits } from './commits.js';
 import { readElement } from './elements.js';
 import { JobProgress } from './job-progress.js';
 import { post, readMail } from './mail.js';
 import type { HostedJob, Role } from './role.js';
 import { connectorsOf, planWith } from './role.js';
-import { checkShared, LeaderFiles } from './shared-folders.js';
+import { checkShared } from './shared-folders.js';
 import { StatePacker } from './state-packer.js';
 import type { Message } from './wire.js';
 import { costOf, numberPayload } from './wire.js';
@@ -50,7 +51,7 @@ export class Leader implements Role {
     }
     this.#work = Promise.resolve();
     this.#enqueue(() => this.#open());
-    this.#progress.allStarted.then(() => this.#files.removeTokens()).catch(job.fail);
+    this.#progress.allStarted.then(() => this.#files.removeTokens());
     this.#progress.allDone.then(() => wire.send('mail', PULSE));
   }
 
@@ -75,7 +76,7 @@ export class Leader implements Role {
     await this.#complete(Number.POSITIVE_INFINITY);
     await this.#connectors.discard();
     const details = new Map(Array.from(facts, ([step, own]) => [step, own.details]));
-    const tokens = [...this.#files.tokens, ...(recovery ? [recovery.folder.recordPath] : [])];
+    const tokens = [...this.#files.made, ...(recovery ? [recovery.folder.recordPath] : [])];
     post(this.job.wire, range(this.#plan.taskCount), { kind: 'go', details, tokens });
   }
 
@@ -151,7 +152,6 @@ export class Leader implements Role {
 
   /** Under checkpoints only Flink knows what is still needed, so tidying up is left to the next attempt. */
   async close(): Promise<void> {
-    await this.#files.removeTokens();
     if (!this.#recovery) await this.#connectors.abort(false);
   }
 }

@@ -11,6 +11,7 @@ import { mayPass } from '../../runtime/restarts.js';
 import { encodeFailure } from '../failure.js';
 import type { Submission } from '../submission.js';
 import { Bundle, LEADER } from '../submission.js';
+import { subtaskFiles } from '../work-files.js';
 import { Leader } from './leader.js';
 import type { Go } from './mail.js';
 import { readMail } from './mail.js';
@@ -81,7 +82,8 @@ export async function serveSubtask(
     const start = await started.promise;
     mayRetry = start.failuresSinceCheckpoint < submission.retries;
     const graph = (await importJob(pathToFileURL(`${folder}/${Bundle.job}`).href)).toGraph(submission.params);
-    const job = { wire, start, submission, graph, host, folder, signal: ended.signal, fail };
+    const ownHost = { ...host, files: subtaskFiles(submission.id) };
+    const job = { wire, start, submission, graph, host: ownHost, folder, signal: ended.signal, fail };
     role = start.address === LEADER ? new Leader(job) : await startChain(job, await go.promise);
     for (const message of early.splice(0)) role.receive(message);
   } catch (error) {

@@ -14,6 +14,7 @@ import type { CheckedOptions } from '../../runtime/options.js';
 import { consultAndPrepare } from '../../runtime/plan-attempt.js';
 import { recoveryContextOf } from '../../runtime/restored-connectors.js';
 import type { Submission } from '../submission.js';
+import { SubmitterFiles } from '../work-files.js';
 import type { Cluster, ClusterFacts } from './cluster.js';
 import { Bridge } from './java.js';
 import { JobBundle } from './job-jar.js';
@@ -43,6 +44,7 @@ function checkSlots({ slots }: ClusterFacts, needed: number): void {
 export class FlinkJob {
   readonly #ended = new AbortController();
   readonly #loader: JobLoader;
+  readonly #files = new SubmitterFiles();
   #connectors: JobConnectors | undefined;
   #startsAnew = false;
   /** The cluster is being given the job. */
@@ -122,7 +124,7 @@ export class FlinkJob {
     const { host, options } = this;
     const { signal } = this.#ended;
     this.#connectors ??= new JobConnectors(
-      { parallelism, signal, files: host.files, clock: host.clock },
+      { parallelism, signal, files: this.#files.files, clock: host.clock },
       point !== undefined,
     );
     const connectors = this.#connectors;
@@ -173,6 +175,11 @@ export class FlinkJob {
     const earlier = !checkpoints ? 'nothing' : checkpoints.from === undefined ? 'checkpoints' : 'a savepoint';
     this.#startsAnew = this.#connectors?.revise(error, { hasWritten: () => true }, earlier, () => undefined) ?? false;
     return this.#startsAnew;
+  }
+
+  /** Once Flink has said that the job with this id has ended. */
+  removeLeftovers(id: string): Promise<void> {
+    return this.#files.removeLeftovers(id);
   }
 
   async close(): Promise<void> {

@@ -1,6 +1,14 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError, StorageError } from '../../base/errors.js';
-import type { Durability, FileRange, Files, FoundFile, PageFile, ReadableFile } from '../../base/files.js';
+import type {
+  Durability,
+  FileRange,
+  Files,
+  FoundFile,
+  PageFile,
+  ReadableFile,
+  WritableFile,
+} from '../../base/files.js';
 import { KIB } from '../../base/units.js';
 import { blobFile } from '../blob-file.js';
 import { expandGlob, filesIn, isGlob, type ListFolder } from '../glob.js';
@@ -121,9 +129,9 @@ async function createPages(path: string): Promise<PageFile> {
   };
 }
 
-function openForWriting(path: string, flags: 'w' | 'a', options?: Durability) {
+function openForWriting(path: string, flags: 'w' | 'a', options?: Durability, open = createFile) {
   const folders = options?.isDurable ? foldersToSync(path) : [];
-  const descriptor = createFile(path, flags);
+  const descriptor = open(path, flags);
   const close = () => writing(path, () => fs.closeSync(descriptor));
   return {
     write: (bytes: Uint8Array) =>
@@ -137,6 +145,11 @@ function openForWriting(path: string, flags: 'w' | 'a', options?: Durability) {
             .then(() => syncFolders(folders))
       : close,
   };
+}
+
+/** As `create`, except that it fails if the folder is not there. */
+export async function createInExistingFolder(path: string, options?: Durability): Promise<WritableFile> {
+  return openForWriting(path, 'w', options, () => writing(path, () => fs.openSync(path, 'w')));
 }
 
 async function append(path: string, ranges: readonly FileRange[], options?: Durability): Promise<void> {
